@@ -1,0 +1,28 @@
+"""The limits of the mathematics. docs/limits.md states each one."""
+
+from fractions import Fraction
+
+NUMBER_CHARACTERS = 2600
+NUMBER_BITS = 4096
+"""For the numerator and for the denominator."""
+COMMON_DENOMINATOR_BITS = 1 << 17
+EXACT_POWER_BITS = 1 << 17
+MIN_BETA = Fraction(1, 10**20)
+MAX_BETA = Fraction(1000)
+MIN_DESIGN_BETA = Fraction(1, 10**12)
+MAX_DESIGN_BETA = Fraction(100)
+PRECISION = 8192
+"""Working precision in bits. It keeps every bound under Python's 4,300 digits for converting integers to text."""
+MATRIX_BITS = 1 << 32
+"""Working precision times the size of the constraint matrix."""
+CELLS = 1024
+PARTIES = 5
+NS_CELLS = 36
+VERTICES = 200_000
+VERTEX_ENTRIES = 4_000_000
+SETTINGS_VERTICES = 256
+CONSTRAINTS = 1_000_000
+"""Vertices times settings distributions."""
+MODEL_CONSTRAINTS = 2000
+TRIALS = 10**18
+SEGMENTS = 1000

@@ -1,0 +1,1 @@
+"""Trial models: polytopes of behaviours and of settings distributions."""

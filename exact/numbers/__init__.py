@@ -1,0 +1,1 @@
+"""Exact numbers and the enclosures that bound the others."""

@@ -1,0 +1,87 @@
+"""Sums of logarithms of rationals, whose sign can be decided, ties included."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from math import gcd
+
+from flint import arb
+
+from exact.numbers.balls import ball, enclose, fixed_point, precision, rising
+from exact.numbers.enclosure import Enclosure
+
+
+@dataclass(frozen=True)
+class LogSum:
+    """The sum of coefficient·log2(base) over `terms`, for rational coefficients and positive rational bases.
+
+    >>> (LogSum.log2(Fraction(9, 4)) - LogSum.log2(3) * 2 + 2).sign()
+    0
+    """
+
+    terms: tuple[tuple[Fraction, Fraction], ...] = ()
+
+    @staticmethod
+    def log2(base: Fraction | int) -> LogSum:
+        return LogSum.of([(1, base)])
+
+    @staticmethod
+    def of(terms: Iterable[tuple[Fraction | int, Fraction | int]]) -> LogSum:
+        """From pairs (coefficient, base). A term with coefficient 0 is left out, whatever its base."""
+        merged: dict[Fraction, Fraction] = defaultdict(Fraction)
+        for coefficient, base in terms:
+            merged[Fraction(base)] += coefficient
+        return LogSum(tuple((c, base) for base, c in merged.items() if c and base != 1))
+
+    def __add__(self, other: LogSum | Fraction | int) -> LogSum:
+        return LogSum.of([*self.terms, *(other.terms if isinstance(other, LogSum) else [(other, 2)])])
+
+    def __sub__(self, other: LogSum | Fraction | int) -> LogSum:
+        return self + other * -1
+
+    def __mul__(self, factor: Fraction | int) -> LogSum:
+        return LogSum.of((c * factor, base) for c, base in self.terms)
+
+    def ball(self) -> arb:
+        """A ball around the sum, at the current precision. Powers of 2 add no rounding of their own."""
+        rational, logarithms = Fraction(0), arb(0)
+        for c, base in self.terms:
+            if base.numerator.bit_count() == base.denominator.bit_count() == 1:
+                rational += c * (base.numerator.bit_length() - base.denominator.bit_length())
+            else:
+                logarithms += ball(c) * ball(base).log()
+        return logarithms / arb.const_log2() + ball(rational)
+
+    def enclosure(self, places: int = 24) -> Enclosure:
+        """Bounds rounded outward to `places` decimals."""
+        return enclose(self.ball, places)
+
+    def _vanishes(self) -> bool:
+        """Refine the bases by gcds until they are coprime (proofs_notes/ties.md, lemma 4)."""
+        pending = [pair for c, base in self.terms for pair in ((base.numerator, c), (base.denominator, -c))]
+        coprime: dict[int, Fraction] = {}
+        while pending:
+            n, c = pending.pop()
+            if n == 1 or not c:
+                continue
+            m = next((m for m in coprime if gcd(m, n) > 1), None)
+            if m is None:
+                coprime[n] = c
+            else:
+                g, d = gcd(m, n), coprime.pop(m)
+                pending += [(m // g, d), (n // g, c), (g, c + d)]
+        return not coprime
+
+    def sign(self) -> int | None:
+        """−1, 0 or 1, or None if the limit of precision is reached first."""
+        for attempt, bits in enumerate(rising(192)):
+            with precision(bits):
+                low, high = fixed_point(self.ball(), bits) or (0, 0)
+            if low > 0 or high < 0:
+                return 1 if low > 0 else -1
+            if attempt == 0 and self._vanishes():
+                return 0
+        return None
