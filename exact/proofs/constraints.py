@@ -1,0 +1,111 @@
+"""Bounds on every constraint Σ F·μ·σ^(1+β), in integer arithmetic."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from math import lcm
+from operator import mul
+
+from flint import fmpz, fmpz_mat
+
+from exact import limits
+from exact.errors import InputError, LimitError, located
+from exact.models.model import Model, behaviours_of
+from exact.models.tables import fitted, flat
+from exact.numbers.enclosure import Enclosure, on_grid
+from exact.numbers.powers import exact_power, power_bounds
+from exact.numbers.quadratic import Number
+from exact.proofs.pef import Pef
+
+FIRST_PRECISION = 160
+
+
+def _integers(values: Sequence[Fraction]) -> tuple[list[int], int]:
+    """The numerators over the least common denominator, and that denominator."""
+    denominator = 1
+    for other in {value.denominator for value in values}:
+        denominator = lcm(denominator, other)
+        if denominator.bit_length() > limits.COMMON_DENOMINATOR_BITS:
+            raise LimitError(f"the common denominator is past the limit of {limits.COMMON_DENOMINATOR_BITS} bits")
+    return [value.numerator * (denominator // value.denominator) for value in values], denominator
+
+
+class ConstraintBounds:
+    """All constraints of a PEF at one precision.
+
+    Constraint k pairs vertex k // S with settings distribution k % S, where S is the number of distributions. Its
+    value times `scale` lies between `lower[k]` and `upper(k)`, and `upper(k)` is at most `lower[k] + error`.
+    """
+
+    def __init__(self, pef: Pef, model: Model, precision: int) -> None:
+        self._vertices = vertices = behaviours_of(model).vertices
+        if not isinstance(pef, Pef):
+            raise InputError("expected a Pef, such as Pef(table, beta)")
+        with located("pef"):
+            factors, factor_scale = _integers(flat(fitted(pef.table, model.shape)))
+        if len(vertices) * len(model.settings) > limits.CONSTRAINTS:
+            raise LimitError(f"the model is past the limit of {limits.CONSTRAINTS:,} vertices times settings")
+        chances, chance_scale = _integers(flat(model.settings))
+        inputs, outputs = model.shape.inputs, model.shape.outputs
+        self._weights = [
+            [factor * chances[start + cell // outputs] for cell, factor in enumerate(factors)]
+            for start in range(0, len(chances), inputs)
+        ]
+        self._denominator = factor_scale * chance_scale
+        self._exponent = 1 + pef.beta
+        heaviest = max(map(sum, self._weights))
+        # Large entries magnify the error of a power, so the powers get that many more bits.
+        self._headroom = (heaviest // self._denominator).bit_length()
+        self._bits = precision + self._headroom
+        self.places = precision * 3 // 10 - 8
+        self.scale = self._denominator << self._bits
+        if max(len(vertices.index), len(vertices) * len(self._weights)) * self.scale.bit_length() > limits.MATRIX_BITS:
+            raise LimitError("the numbers are too long for a model of this size; round the table to fewer digits")
+        self._lows, self._highs = power_bounds(vertices.values, self._exponent, self._bits)
+        self.error = heaviest * max(map(int.__sub__, self._highs, self._lows))
+        self.lower = self._product(self._lows)
+
+    def _product(self, powers: list[int]) -> list[int]:
+        entries = list(map(fmpz, powers))
+        matrix = fmpz_mat(len(self._vertices), self._vertices.cells, [entries[i] for i in self._vertices.index])
+        return list(map(int, (matrix * fmpz_mat(self._weights).transpose()).entries()))
+
+    def _terms(self, constraint: int) -> tuple[list[int], tuple[int, ...]]:
+        vertex, settings = divmod(constraint, len(self._weights))
+        return self._weights[settings], self._vertices.row(vertex)
+
+    def upper(self, constraint: int) -> int:
+        weights, row = self._terms(constraint)
+        return sum(map(mul, weights, map(self._highs.__getitem__, row)))
+
+    def reaching(self, level: int) -> dict[int, int]:
+        """The upper bound of each constraint that may be at least `level`."""
+        least = level - self.error
+        return {k: self.upper(k) for k, low in enumerate(self.lower) if low >= least}
+
+    def exact(self, constraint: int) -> Number | None:
+        """The constraint's value, if every power that it uses lies in Q(√2)."""
+        total: Number = Fraction(0)
+        for weight, i in zip(*self._terms(constraint), strict=True):
+            if weight:
+                if i not in self._exact_powers:
+                    self._exact_powers[i] = exact_power(self._vertices.values[i], self._exponent)
+                if (power := self._exact_powers[i]) is None:
+                    return None
+                total += power * weight
+        return total / self._denominator
+
+    @cached_property
+    def _exact_powers(self) -> dict[int, Number | None]:
+        return {}
+
+    def enclosure(self, low: int, high: int) -> Enclosure:
+        return on_grid(low, high, self.scale, self.places)
+
+    def enclosures(self) -> list[Enclosure]:
+        """Bounds on every constraint, rounded outward."""
+        return list(map(self.enclosure, self.lower, self._product(self._highs)))
+
+    def power(self, value: int) -> Enclosure:
+        """Bounds on the power of `vertices.values[value]`, rounded outward."""
+        return on_grid(self._lows[value], self._highs[value], 1 << self._bits, self.places + self._headroom * 3 // 10)

@@ -1,0 +1,228 @@
+"""From counts to a probability estimate, and to smooth min-entropy (proofs_notes/entropy.md)."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from exact import limits
+from exact.errors import InputError, LimitError, located
+from exact.models.model import Model, behaviours_of
+from exact.models.shape import labels
+from exact.models.tables import Table, TableLike, fitted, flat, in_rows, to_table
+from exact.numbers.enclosure import Enclosure
+from exact.numbers.logarithms import LogSum
+from exact.numbers.parsing import Numeric, probability, to_count, to_fraction
+from exact.proofs.pef import Pef
+from exact.proofs.plausibility import implausible_settings
+from exact.proofs.validity import Decided, Verdict, Verification, verify
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The errors and the target, all fixed before the data."""
+
+    epsilon: Fraction
+    kappa: Fraction
+    bits: Fraction | None
+
+    def errors(self, beta: Fraction) -> LogSum:
+        """log2 ε + (1+β)·log2 κ."""
+        return LogSum.of([(1, self.epsilon), (1 + beta, self.kappa)])
+
+    def threshold(self, beta: Fraction) -> LogSum:
+        """What log2 T must reach."""
+        return self.errors(beta) * -1 + beta * (self.bits or 0)
+
+
+def to_goal(epsilon: object, kappa: object, bits: object) -> Goal:
+    exact_epsilon = probability(epsilon, "epsilon")
+    with located("bits"):
+        target = None if bits is None else to_fraction(bits)
+        if target is not None and target <= 0:
+            raise InputError("the target must be above 0")
+    return Goal(exact_epsilon, exact_epsilon if kappa is None else probability(kappa, "kappa"), target)
+
+
+def to_trials(value: object, name: str) -> int:
+    with located(name):
+        trials = to_count(value)
+        if not trials:
+            raise InputError("must be at least 1")
+    return trials
+
+
+def to_counts(value: object, model: Model) -> Table[int]:
+    with located("counts"):
+        return fitted(to_table(value, to_count), model.shape)
+
+
+def total_counts(tables: Iterable[Table[int]]) -> Table[int]:
+    tables = list(tables)
+    return in_rows([sum(cell) for cell in zip(*map(flat, tables), strict=True)], len(tables[0][0]))
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Consecutive trials that were scored with one PEF."""
+
+    verification: Verification
+    counts: Table[int]
+
+
+def log_product(segments: Iterable[Segment]) -> LogSum | None:
+    """log2 T, or None if T is 0."""
+    terms = [term for s in segments for term in zip(flat(s.counts), flat(s.verification.pef.table), strict=True)]
+    return None if any(count and not factor for count, factor in terms) else LogSum.of(terms)
+
+
+@dataclass(frozen=True)
+class Certification(Decided):
+    """The answer of `certify`.
+
+    With `target_bits`, "proved" means that many bits of smooth min-entropy, given success. Without, it means only
+    the probability estimate U that `log2_estimate` encloses. `score` is the largest target that the data would have
+    met, and is not itself certified. The enclosures are None if the product is 0 or a PEF is not proved.
+    """
+
+    reason: str | None
+    segments: tuple[Segment, ...]
+    epsilon: Fraction
+    kappa: Fraction
+    target_bits: Fraction | None
+    max_trials: int
+    log2_product: Enclosure | None = None
+    score: Enclosure | None = None
+    log2_estimate: Enclosure | None = None
+    stopped_early: bool = False
+    data_sha256: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    """How each data file was read."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def counts(self) -> Table[int]:
+        return total_counts(segment.counts for segment in self.segments)
+
+    @property
+    def trials(self) -> int:
+        return sum(flat(self.counts))
+
+
+def impossible_cell(model: Model, weights: Sequence[int | Fraction]) -> str | None:
+    """The first cell with a weight above 0 that no distribution of the model can produce, in words."""
+    shape, vertices = model.shape, behaviours_of(model).vertices
+    for cell, weight in enumerate(weights):
+        z, c = divmod(cell, shape.outputs)
+        reached = (vertices.values[vertices.index[i]] for i in range(cell, len(vertices.index), shape.cells))
+        if weight and not (any(mu[z] for mu in model.settings) and any(reached)):
+            settings, outcomes = labels(shape.settings, shape.parties), labels(shape.outcomes, shape.parties)
+            return f"the data hold outcome {outcomes[c]} at setting {settings[z]}, which the model makes impossible"
+    return None
+
+
+def require_compatible(verifications: Sequence[Verification]) -> None:
+    if not 0 < len(verifications) <= limits.SEGMENTS:
+        raise LimitError(f"a run has from 1 to {limits.SEGMENTS} segments; use fewer, longer blocks")
+    if len({v.pef.beta for v in verifications}) > 1:
+        raise InputError("the segments have different powers, and beta must be the same for the whole run")
+    if len({v.model.shape for v in verifications}) > 1:
+        raise InputError("the segments have different shapes, and the shape must be the same for the whole run")
+
+
+def _success(product: LogSum | None, first: Verification, goal: Goal, most: int) -> tuple[Verdict, str | None]:
+    if goal.bits is None:
+        return "proved", None
+    if product is None:
+        return "rejected", "a trial fell in a cell where the PEF is 0, so the product is 0"
+    beta = first.pef.beta
+    reached = (product - goal.threshold(beta)).sign()
+    room = (LogSum.of([(most, first.model.shape.outputs), (1 + 1 / beta, goal.kappa)]) - goal.bits).sign()
+    if reached == -1:
+        return "rejected", "the data miss the target"
+    if room == -1:
+        return (
+            "rejected",
+            f"the side condition fails: the outputs of {most} trials cannot hold the target at this kappa",
+        )
+    if reached is None or room is None:
+        return "undecided", f"the success condition is not decided at the limit of {limits.PRECISION} bits"
+    return "proved", None
+
+
+def conclude(segments: Sequence[Segment], goal: Goal, max_trials: int | None) -> Certification:
+    """Require each PEF to be proved, enclose log2 T, and decide Theorem 1's two conditions."""
+    require_compatible([segment.verification for segment in segments])
+    trials = sum(sum(flat(segment.counts)) for segment in segments)
+    if trials > limits.TRIALS:
+        raise LimitError("the number of trials is past the limit of 10^18")
+    if max_trials is not None and trials > max_trials:
+        raise InputError(f"the data hold {trials} trials, more than the {max_trials} of --max-trials")
+    most = max_trials or max(trials, 1)
+    run = (tuple(segments), goal.epsilon, goal.kappa, goal.bits, most)
+    for number, segment in enumerate(segments, 1):
+        if not segment.verification:
+            which = f"the PEF of segment {number}" if len(segments) > 1 else "the PEF"
+            verdict = segment.verification.verdict
+            return Certification(verdict, f"{which} is {verdict}, so it certifies nothing", *run)
+    for segment in segments:
+        if reason := impossible_cell(segment.verification.model, flat(segment.counts)):
+            return Certification("rejected", reason, *run)
+    product, first = log_product(segments), segments[0].verification
+    verdict, reason = _success(product, first, goal, most)
+    doubts = (implausible_settings(segment.verification.model, segment.counts) for segment in segments)
+    result = Certification(verdict, reason, *run, warnings=tuple(filter(None, doubts))[:3])
+    if product is None:
+        return result
+    beta = first.pef.beta
+    score, estimate = (product + goal.errors(beta)) * (1 / beta), (product + LogSum.log2(goal.epsilon)) * (-1 / beta)
+    return replace(
+        result, log2_product=product.enclosure(), score=score.enclosure(), log2_estimate=estimate.enclosure()
+    )
+
+
+def certify_segments(
+    segments: Iterable[tuple[Pef, Model, TableLike]],
+    *,
+    epsilon: Numeric,
+    bits: Numeric | None = None,
+    kappa: Numeric | None = None,
+    max_trials: int | None = None,
+) -> Certification:
+    """Like `certify`, for consecutive segments (pef, model, counts) that share one power."""
+    goal = to_goal(epsilon, kappa, bits)
+    most = None if max_trials is None else to_trials(max_trials, "max_trials")
+    return conclude(
+        [Segment(verify(pef, model), to_counts(counts, model)) for pef, model, counts in segments], goal, most
+    )
+
+
+def certify(
+    pef: Pef,
+    model: Model,
+    counts: TableLike,
+    *,
+    epsilon: Numeric,
+    bits: Numeric | None = None,
+    kappa: Numeric | None = None,
+    max_trials: int | None = None,
+) -> Certification:
+    """Prove the PEF, and then decide whether the counts certify `bits` of ε-smooth min-entropy.
+
+    Without `bits` the result is a probability estimate. `kappa` defaults to `epsilon`, and `max_trials` to the
+    number of trials counted. All of them must have been fixed before the data.
+
+    >>> certify(Pef([[1] * 4] * 4, beta=1), Model.ns(), [[9] * 4] * 4, epsilon="0.5", bits=1).verdict
+    'rejected'
+    """
+    return certify_segments([(pef, model, counts)], epsilon=epsilon, bits=bits, kappa=kappa, max_trials=max_trials)
+
+
+def log2_p_value(segments: Sequence[Segment]) -> Enclosure | None:
+    """log2 of the bound min(1, 1/T) on the p-value against local realism, if every model contains `local`."""
+    if not all(s.verification and behaviours_of(s.verification.model).contains_local for s in segments):
+        return None
+    if any(impossible_cell(s.verification.model, flat(s.counts)) for s in segments):
+        return None
+    product = log_product(segments) or LogSum()
+    bounds = (product * -1).enclosure()
+    return Enclosure(min(bounds.lower, Fraction(0)), min(bounds.upper, Fraction(0)))

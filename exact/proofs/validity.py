@@ -1,0 +1,142 @@
+"""Decide whether a table is a PEF for a model."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+from exact import limits
+from exact.errors import LimitError
+from exact.models.model import Model, behaviours_of
+from exact.models.naming import behaviour_name, settings_name
+from exact.models.tables import Table, in_rows
+from exact.numbers.balls import rising
+from exact.numbers.enclosure import Enclosure
+from exact.numbers.quadratic import Number
+from exact.numbers.rounding import magnitude, round_down
+from exact.proofs.constraints import FIRST_PRECISION, ConstraintBounds
+from exact.proofs.pef import Pef
+
+Verdict: TypeAlias = Literal["proved", "refuted", "rejected", "undecided"]
+_NARROW = Fraction(1, 2**101)
+
+
+@dataclass(frozen=True)
+class Decided:
+    """A result with a verdict. It is true only when proved."""
+
+    verdict: Verdict
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A behaviour and a settings distribution of the model at which the constraint is proved to exceed 1."""
+
+    behaviour: Table[Number]
+    settings: tuple[Fraction, ...]
+    value: Enclosure
+    description: str
+
+
+@dataclass(frozen=True)
+class Verification(Decided):
+    """The answer of `verify`. `max_constraint` encloses the largest constraint, which a PEF keeps at most 1."""
+
+    pef: Pef
+    model: Model
+    max_constraint: Enclosure
+    witness: Witness | None
+    _precision: int = field(repr=False, compare=False)
+
+    @cached_property
+    def safe_scale(self) -> Fraction:
+        """A factor that makes the table valid. It errs low, by under 1e-30 both absolutely and relatively.
+
+        If no constraint can be told from 0, no factor is the best, and this is 1.
+        """
+        largest, precisions = self.max_constraint, rising(2 * self._precision)
+        while largest.upper and largest.width * 10**31 > largest.lower * min(largest.lower, Fraction(1)):
+            try:
+                largest = _largest(ConstraintBounds(self.pef, self.model, next(precisions)))[1]
+            except (StopIteration, LimitError):
+                break
+        if not largest.lower:
+            return Fraction(1)
+        best = 1 / largest.upper
+        scale = round_down(best, 32 + max(magnitude(best), 0))
+        return max(scale, Fraction(1)) if self else scale
+
+
+def bounds_of(result: Verification) -> ConstraintBounds:
+    """The bounds that the verdict rests on, made again."""
+    return ConstraintBounds(result.pef, result.model, result._precision)
+
+
+def _largest(bounds: ConstraintBounds) -> tuple[int, Enclosure]:
+    """The constraint with the largest lower bound, and an enclosure of the largest constraint."""
+    low = max(bounds.lower)
+    return bounds.lower.index(low), bounds.enclosure(low, max(bounds.reaching(low).values()))
+
+
+def _at_most_one(bounds: ConstraintBounds) -> bool:
+    """Whether every constraint is proved at most 1, by its bound or else by its exact value."""
+    doubtful = (k for k, high in bounds.reaching(bounds.scale).items() if high > bounds.scale)
+    return all((value := bounds.exact(k)) is not None and value <= 1 for k in doubtful)
+
+
+def _witness(model: Model, bounds: ConstraintBounds, constraint: int) -> Witness:
+    vertex, settings = divmod(constraint, len(model.settings))
+    point = behaviours_of(model).vertices[vertex]
+    name = behaviour_name(point, model.shape) or f"vertex {vertex + 1} of the model"
+    return Witness(
+        in_rows(point, model.shape.outputs),
+        model.settings[settings],
+        bounds.enclosure(bounds.lower[constraint], bounds.upper(constraint)),
+        f"{name}, under {settings_name(model, settings)}",
+    )
+
+
+def verify(pef: Pef, model: Model) -> Verification:
+    """Prove or refute that Σ F·μ·σ^(1+β) ≤ 1 for every behaviour σ and settings distribution μ of the model.
+
+    1. The sum is largest at a pair of vertices (proofs_notes/convexity.md), so bound it at each pair.
+    2. A lower bound above 1 refutes the table.
+    3. A constraint whose bounds straddle 1 is evaluated exactly, if its powers lie in Q(√2).
+    4. Otherwise it differs from 1 (proofs_notes/ties.md), so raise the precision, up to the stated limit.
+
+    >>> verify(Pef([[1] * 4] * 4, beta="0.01"), Model.ns()).verdict
+    'proved'
+    >>> verify(Pef([[1 + Fraction(1, 10**60)] * 4] * 4, beta="0.01"), Model.ns()).verdict
+    'refuted'
+    """
+    precision = FIRST_PRECISION
+    bounds = ConstraintBounds(pef, model, precision)
+    while True:
+        worst, largest = _largest(bounds)
+        if largest.width < _NARROW:
+            if largest.lower > 1:
+                return Verification("refuted", pef, model, largest, _witness(model, bounds, worst), precision)
+            if largest.upper <= 1 or _at_most_one(bounds):
+                largest = Enclosure(largest.lower, min(largest.upper, Fraction(1)))
+                return Verification("proved", pef, model, largest, None, precision)
+        if precision == limits.PRECISION:
+            break
+        try:
+            bounds = ConstraintBounds(pef, model, finer := min(2 * precision, limits.PRECISION))
+        except LimitError:
+            break
+        precision = finer
+    return Verification("undecided", pef, model, largest, None, precision)
+
+
+def repair(pef: Pef, model: Model) -> Verification:
+    """Like `verify`, but a table that is not proved is multiplied by its `safe_scale` first.
+
+    >>> repair(Pef([[2] * 4] * 4, beta=1), Model.ns()).pef.table[0][0]
+    Fraction(1, 1)
+    """
+    result = verify(pef, model)
+    return result or verify(pef.scaled(result.safe_scale), model)
