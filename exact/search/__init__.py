@@ -1,0 +1,1 @@
+"""Floating-point search. It proposes candidates, and `exact.proofs` decides about them."""
