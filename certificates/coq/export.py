@@ -1,0 +1,78 @@
+"""Write a self-contained Coq development for a certificate."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path as FilePath
+
+from certificates.checking import Certificate, certificate_bytes, check, label
+from certificates.coq.source import MARK, certificate_source
+from certificates.files.output import make_folder, write_atomically
+from certificates.files.streams import Path
+from certificates.records.claims import segments_of
+from exact.errors import InputError, located
+from exact.models.shape import CHSH, to_shape
+
+_NOT_PROVED = {
+    "entropy": "Theorem 1, which leads from these inequalities to a bound on entropy, "
+    "is proved on paper and not in Coq",
+    "optimality": "only the PEF's validity is exported, and not its optimality",
+    "audit": "the extractor's need, the signatures, the hashes and Theorem 1 are not part of the Coq proof",
+}
+
+
+@dataclass(frozen=True)
+class CoqExport:
+    """`not_proved` says what of the certificate's claim the theorems leave out."""
+
+    files: tuple[str, ...]
+    theorems: tuple[str, ...]
+    not_proved: str | None
+
+
+def _library() -> dict[str, bytes]:
+    """A wheel holds the library beside this module, and a checkout in proofs_notes."""
+    here = FilePath(__file__).parent
+    folder = here / "library" if (here / "library").is_dir() else here.parents[1] / "proofs_notes" / "coq"
+    return {path.name: path.read_bytes() for path in [*sorted(folder.glob("*.v")), folder / "Makefile"]}
+
+
+def _old_contents(path: str) -> bytes | None:
+    try:
+        with open(path, "rb") as file:
+            contents = file.read(1 << 26)
+    except FileNotFoundError:
+        return None
+    except OSError:
+        contents = b""
+    if MARK.encode() not in contents[:12]:
+        raise InputError(f"{path}: this file is not pefcert's, and would be lost; choose an empty folder")
+    return contents
+
+
+def export_coq(certificate: Certificate, folder: Path) -> CoqExport:
+    """Check a certificate, and write the development that proves it. Run `make` in the folder to compile it."""
+    raw = certificate_bytes(certificate)
+    with located(label(certificate)):
+        outcome = check(raw)
+        if outcome.kind is None:
+            raise InputError(f"the certificate is {outcome.verdict}, so there is nothing to export ({outcome.reason})")
+        document = json.loads(raw)
+        if any(
+            isinstance(s["model"], dict) or to_shape(s.get("shape", CHSH)) != CHSH
+            for s in segments_of(document["claim"])
+        ):
+            raise InputError(
+                "the Coq library covers the built-in models of shape 2,2,2 only; use `pefcert check` for others"
+            )
+        source, statement, theorems = certificate_source(document)
+    files = _library() | {"Certificate.v": source.encode(), "Statement.v": statement.encode()}
+    paths = {os.path.join(folder, name): contents for name, contents in files.items()}
+    if os.path.isfile(folder):
+        raise InputError(f"{folder}: this is a file; give the name of a folder")
+    # Unchanged files are left alone, so that make need not compile the library again.
+    changed = {path: contents for path, contents in paths.items() if _old_contents(path) != contents}
+    make_folder(folder)
+    for path, contents in changed.items():
+        write_atomically(path, [contents])
+    return CoqExport(tuple(paths), tuple(theorems), _NOT_PROVED.get(document["kind"]))
