@@ -1,0 +1,171 @@
+"""The single checks of an audit. Each says what it found, and none raises for a fault in the record."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Literal
+
+from certificates.beacon.parameters import Parameters, extractor_need
+from certificates.beacon.pulses import Record, broken_link, multihash
+from exact.errors import InputError, quoted
+from exact.models.naming import model_name
+from exact.numbers.enclosure import Enclosure
+from exact.numbers.logarithms import LogSum
+from exact.numbers.parsing import to_fraction
+from exact.numbers.rounding import brief, figure
+from exact.proofs.validity import Verification, verify
+
+Status = Literal["pass", "fail", "note", "not-checked"]
+Finding = tuple[Status, str]
+NAMES = (
+    "cid",
+    "links",
+    "signature",
+    "stage",
+    "params-hash",
+    "pef",
+    "threshold",
+    "data-hash",
+    "entropy",
+    "nTrialsNeeded",
+    "seedLength",
+    "seed-ordering",
+    "extractor",
+)
+NO_PULSES: Finding = ("not-checked", "a bare parameter document has no signed pulses")
+QUANTUM: Finding = ("not-checked", "isQuantum is true, and a PEF proves nothing against quantum side information")
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    status: Status
+    detail: str
+
+
+def cid(pulses: list[Record]) -> Finding:
+    for number, pulse in enumerate(pulses, 1):
+        if not pulse.is_intact():
+            return "fail", f"the content of pulse {number} does not hash to its identifier"
+    return "pass", f"each of {len(pulses)} pulses hashes to its identifier"
+
+
+def links(pulses: list[Record], asked: int | None) -> Finding:
+    if reason := broken_link(pulses):
+        return "fail", reason
+    if asked is not None and pulses[0].content("payload", "round") != asked:
+        return "fail", f"round {asked} was asked for, and these pulses are of another"
+    return "pass", "the pulses are consecutive stages of one round"
+
+
+def signature(pulses: list[Record], chain: Record | None, trusted: str) -> Finding:
+    if any(pulse.content("chain", "/") != trusted for pulse in pulses):
+        return "fail", "a pulse is not of the trusted chain; to trust another, give --trust-chain"
+    if chain is None:
+        return "not-checked", "the chain record with the public key was not given (--chain)"
+    if not (chain.cid == trusted and chain.is_intact()):
+        return "fail", "the chain record does not hash to the trusted identifier"
+    for number, pulse in enumerate(pulses, 1):
+        if not pulse.is_signed_by(chain):
+            return "fail", f"pulse {number} is not signed by the chain's key"
+    return "pass", f"each pulse is signed by the key of the chain {trusted[:24]}..."
+
+
+def stage(pulses: list[Record]) -> Finding:
+    last = pulses[-1].content("payload", "stage")
+    if last == "randomness":
+        return "pass", "the round is finished"
+    if last == "error":
+        return (
+            "note",
+            "the round ended in an error and published no randomness: "
+            f"{quoted(pulses[-1].content('payload', 'reason'))}",
+        )
+    return "note", "the round is unfinished and has published no randomness"
+
+
+def _same(left: Any, right: Any) -> bool:
+    """Whether two JSON values would be signed alike."""
+    try:
+        return multihash(left) == multihash(right)
+    except InputError:
+        return False
+
+
+def params_hash(signed_hash: Any, signed: Any, digest: str | None, document: Any) -> Finding:
+    if digest is None:
+        return "not-checked", "the parameter document was not given (--params)"
+    if signed_hash is not None and signed_hash != digest:
+        return "fail", "the parameter document does not have the signed hash; it must be byte for byte as served"
+    if not (isinstance(signed, dict) and isinstance(document, dict)):
+        return "fail", "the request or the parameter document holds no parameters"
+    for key in (*signed, "isQuantum"):
+        if not _same(signed.get(key), document.get(key)):
+            return "fail", f"{quoted(key)} differs between the parameter document and the signed request"
+    if signed_hash is None:
+        return "not-checked", "no pulse signs a hash of the document; its parameters equal the signed request's"
+    return "pass", "the document has the signed hash, and its parameters equal the signed request's"
+
+
+def pef(doubles: Verification, parameters: Parameters) -> Finding:
+    results = {"as doubles": doubles, "as written": verify(*parameters.written)}
+    words = "; ".join(
+        f"{how}: proved, margin {figure(1 - r.max_constraint.upper, 3)}"
+        if r
+        else f"{how}: refuted, over 1 by {figure(r.max_constraint.lower - 1, 3)}"
+        if r.witness
+        else f"{how}: undecided"
+        for how, r in results.items()
+    )
+    return "pass" if all(results.values()) else "fail", f"for {model_name(results['as written'].model)}, {words}"
+
+
+def threshold(parameters: Parameters) -> Finding:
+    need = extractor_need(parameters)
+    enough = (need - parameters.threshold).sign() in (-1, 0)
+    words = (
+        f"{brief(parameters.threshold)} bits, "
+        f"against a need of {figure(need.enclosure().upper, up=True)} to extract {parameters.bits_out}"
+    )
+    return "pass" if enough else "fail", words
+
+
+def data_hash(pulses: list[Record], digest: str | None) -> Finding:
+    signed = [
+        p.content("payload", "dataHash") for p in pulses if p.content("payload", "stage") in ("precommit", "randomness")
+    ]
+    if any(value != signed[0] for value in signed):
+        return "fail", "the precommit and the randomness pulse sign different hashes of the data"
+    if digest is None:
+        return "not-checked", "the trial data were not given (--data)"
+    if not signed:
+        return "not-checked", "no pulse signs a hash of the data"
+    if signed[0] != digest:
+        return "fail", "the data do not have the signed hash; they must be byte for byte as served"
+    return "pass", "the data have the signed hash"
+
+
+def entropy(score: LogSum, bounds: Enclosure, parameters: Parameters, published: Any) -> Finding:
+    words, threshold_bits = f"score {figure(bounds.lower, 12)}", brief(parameters.threshold)
+    if (score - parameters.threshold).sign() != 1:
+        return "fail", f"{words} does not exceed the threshold of {threshold_bits}"
+    words += f" gives the probability estimate U < 2^-{threshold_bits}, which is not a min-entropy bound"
+    if published is None:
+        return "pass", f"{words}; no published figure was given to compare"
+    try:
+        stated = to_fraction(published)
+    except InputError as error:
+        return "fail", f"the published entropy is unreadable: {error}"
+    # The beacon sums millions of logarithms in floating point.
+    if abs(stated - bounds.lower) > Fraction(1, 1000) + bounds.lower / 10**9:
+        return "fail", f"{words}; but the published figure is {brief(stated)}"
+    return "pass", f"{words}; the published figure agrees"
+
+
+def note(
+    write: Callable[[Parameters, dict[str, Any]], str], parameters: Parameters, document: dict[str, Any]
+) -> Finding:
+    try:
+        return "note", write(parameters, document)
+    except InputError as error:
+        return "note", f"it cannot be recomputed from this document: {error}"

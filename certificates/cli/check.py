@@ -1,0 +1,76 @@
+"""pefcert check."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+
+from certificates import checker
+from certificates.checking import Policy, check
+from certificates.cli import console, options
+from exact.errors import InputError
+
+EXAMPLE = "pefcert check certificate.json --model tsirelson --bias 0.001"
+
+
+def arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="CERT")
+    parser.add_argument(
+        "--model", metavar="M", help="require this model or a larger one: a name, a model file, or sha256:HEX"
+    )
+    parser.add_argument("--shape", metavar="P,S,O", help="the shape of --model (default 2,2,2)")
+    parser.add_argument("--bias", metavar="E", help="require this bias or a larger one")
+    parser.add_argument(
+        "--inputs", type=options.distributions, metavar="P,...", help="require these settings distributions"
+    )
+    parser.add_argument("--min-bits", metavar="B", help="require a target of at least B bits of min-entropy")
+    parser.add_argument("--max-epsilon", metavar="E", help="require an error bound of at most E")
+    parser.add_argument("--max-kappa", metavar="K", help="require an assumed probability of success of at most K")
+    parser.add_argument(
+        "--data",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="recount these files against an entropy certificate",
+    )
+    options.add_data_format(parser)
+    parser.add_argument(
+        "--time-limit",
+        type=options.count,
+        metavar="SECONDS",
+        help="for each file (default: 20, and 1 more for each 10 kB)",
+    )
+
+
+def _policy(given: Namespace) -> Policy:
+    model = given.model
+    if model is not None and not checker.MODEL_NAME.fullmatch(model) and os.path.exists(model):
+        from certificates.polytopes.files import load_model
+
+        model = load_model(model, shape=given.shape, progress=console.progress)
+    limits = {name: getattr(given, name) for name in ("bias", "inputs", "min_bits", "max_epsilon", "max_kappa")}
+    return Policy(model, shape=given.shape or "2,2,2", **limits)
+
+
+def run(given: Namespace) -> int:
+    policy, data_format = _policy(given), options.data_format(given) if given.data else None
+    verdicts: list[str | None] = []
+    for path in given.files:
+        try:
+            outcome = check(
+                path,
+                policy,
+                data=given.data,
+                data_format=data_format,
+                time_limit=given.time_limit,
+                progress=console.progress,
+            )
+        except InputError as error:
+            if len(given.files) == 1:
+                raise
+            console.failed(given.json, path, error)
+            verdicts.append(None)
+        else:
+            console.show(given.json, {"file": path, **asdict(outcome)}, [*outcome.lines(), f"  file: {path}"])
+            verdicts.append(outcome.verdict)
+    return console.status(verdicts)

@@ -1,0 +1,110 @@
+"""pefcert design."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from certificates.calibration import design_files
+from certificates.cli import console, options, results
+from certificates.polytopes.files import load_model
+from certificates.readers.pefs import load_pef
+from certificates.records.values import encode
+from exact.errors import InputError
+from exact.models.model import nominal_settings
+from exact.numbers.rounding import brief, exact_text, figure
+from exact.search.design import Comparison, Design, compare, design
+
+EXAMPLE = (
+    "pefcert design examples/photons-counts.csv --model tsirelson --bias 0.001 --bits 512 --epsilon 2^-64 -o pef.json"
+)
+_PLAN = ("trials_needed", "target_bits", "trials_for_success", "success_probability")
+
+
+def arguments(parser: ArgumentParser) -> None:
+    options.add_calibration(parser)
+    options.add_model(parser)
+    parser.add_argument("--beta", metavar="B", help="the power (default: the best one for the target)")
+    options.add_goal(parser)
+    parser.add_argument(
+        "--trials", type=options.count, metavar="N", help="in place of --bits: get the most bits from N trials"
+    )
+    parser.add_argument(
+        "--success-probability", default="0.99", metavar="P", help="for the larger number of trials (default 0.99)"
+    )
+    parser.add_argument("--compare", metavar="PEF", help="prove how far this PEF is from the best of its power")
+    options.add_output(parser)
+
+
+def _lines(result: Design, targeted: bool) -> list[str]:
+    gain, plan = result.gain, result.plan
+    claim = "is optimal" if result else "is valid, but not shown to be optimal,"
+    lines = [
+        f"{result.verdict}: the table {claim} as {results.pef_words(result.verification)}",
+        f"  gain: at least {figure(gain.lower, 12)} bits a trial; "
+        f"no PEF of this power gains over {figure(gain.upper, 12, up=True)}",
+    ]
+    if gain.lower <= 0:
+        lines.append("  no randomness can be certified: the model explains these data with fixed outcomes")
+    elif plan:
+        lines.append(
+            f"  trials: {plan.trials_needed} reach {brief(plan.target_bits)} bits on average, "
+            f"and {plan.trials_for_success} with probability {brief(plan.success_probability)} or more"
+        )
+    elif targeted:
+        lines.append("  no randomness can be certified within the number of trials allowed")
+    return lines + [f"  {' '.join(map(exact_text, row))}" for row in result.pef.table]
+
+
+def _comparison_lines(found: Comparison) -> list[str]:
+    if found.gain and found.shortfall:
+        return [
+            f"  compared PEF: proved; it gains {results.between(found.gain)}, "
+            f"short of the best by {results.between(found.shortfall, 6)}"
+        ]
+    if found.verification:
+        return ["  compared PEF: proved, but 0 at a possible result, so that it gains nothing"]
+    return [f"  compared PEF: {found.verdict}", *results.validity_lines(found.verification)]
+
+
+def run(given: Namespace) -> int:
+    other = None
+    if given.compare is not None:
+        other = load_pef(given.compare, model=given.model, beta=given.beta, **options.model_choice(given))
+    elif given.model is None:
+        raise InputError("validity depends on the model; give --model, such as --model tsirelson")
+    results.guard_output(given, [*given.data, *(other._sources if other else ())])
+    model = other.model if other else load_model(given.model, **options.model_choice(given))
+    goal: dict[str, Any] = {
+        name: getattr(given, name) for name in ("bits", "epsilon", "kappa", "trials", "success_probability")
+    }
+    goal["beta"] = other.pef.beta if other else given.beta
+    if table := options.family_table(given, nominal_settings(model)):
+        result = design(table, model, **goal)
+    else:
+        result = design_files(
+            given.data, model, data_format=options.data_format(given), progress=console.progress, **goal
+        )
+    verdict, lines = result.verdict, _lines(result, given.epsilon is not None)
+    fields = {"beta": result.pef.beta, "pef": result.pef.table, "gain": result.gain}
+    fields |= {name: getattr(result.plan, name, None) for name in _PLAN} | {"distribution": result.distribution}
+    if other:
+        found = compare(other.pef, result)
+        verdict, lines = found.verdict, lines + _comparison_lines(found)
+        if not found.verification:
+            lines = [
+                f"{verdict}: the compared table is not shown to be a PEF; the best one follows",
+                f"  {lines[0]}",
+                *lines[1:],
+            ]
+        fields["comparison"] = {
+            "verdict": found.verification.verdict,
+            "gain": found.gain,
+            "shortfall": found.shortfall,
+            "layout": other.layout,
+        }
+    lines += [f"  read: {note}" for note in result.notes] + results.write_certificate(result, given.output)
+    console.show(
+        given.json,
+        encode({"verdict": verdict, **fields, "notes": result.notes, "warnings": console.warn(result.warnings)}),
+        lines,
+    )
+    return console.status([verdict])

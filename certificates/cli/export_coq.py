@@ -1,0 +1,24 @@
+"""pefcert export-coq."""
+
+import shlex
+from argparse import ArgumentParser, Namespace
+
+from certificates.cli import console, options
+from certificates.coq.export import export_coq
+
+EXAMPLE = "pefcert export-coq certificate.json -o proof"
+
+
+def arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="CERT")
+    options.add_output(parser, "the folder for the development", metavar="DIR", required=True)
+
+
+def run(given: Namespace) -> int:
+    export = export_coq(given.file, given.output)
+    lines = [
+        f"wrote {', '.join(export.theorems)} to {given.output}; to have Coq confirm it, run: "
+        f"make -C {shlex.quote(given.output)}"
+    ]
+    console.show(given.json, vars(export), lines + [f"  {export.not_proved}"] * bool(export.not_proved))
+    return 0

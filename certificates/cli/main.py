@@ -1,0 +1,100 @@
+"""Choose a subcommand, and turn every way that it can end into an exit status."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from typing import NoReturn
+
+from certificates.cli import console
+from exact.errors import InputError, PefcertError
+
+COMMANDS = {
+    "verify": "prove or refute a PEF",
+    "check": "re-check certificates with the independent checker",
+    "vertices": "list a model's extreme points",
+    "certify": "certify entropy from trials",
+    "audit": "audit rounds of the CURBy beacon",
+    "design": "find the best PEF, and prove that it is",
+    "rates": "asymptotic rates, and the trials that other protocols need",
+    "simulate": "write made trials",
+    "paper": "reproduce the paper's numbers and figures",
+    "export-coq": "write a Coq proof of a certificate's claim",
+    "report": "write a page for people about certificates",
+}
+_EPILOG = """example:
+  pefcert verify examples/curby-28297.json -o certificate.json
+
+exit status: 0 proved, 1 refuted or rejected, 2 bad input, 3 undecided"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def _dispatch(arguments: list[str]) -> int:
+    """Only the chosen subcommand is imported, which keeps the quick ones quick."""
+    style = argparse.RawDescriptionHelpFormatter
+    if not arguments or arguments[0] not in COMMANDS:
+        from importlib.metadata import version
+
+        listing = "\n".join(f"  {name:12}{job}" for name, job in COMMANDS.items())
+        parser = _Parser(
+            "pefcert",
+            description=f"Prove randomness certificates.\n\ncommands:\n{listing}",
+            epilog=_EPILOG,
+            formatter_class=style,
+        )
+        parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="each has its own --help")
+        parser.add_argument("--version", action="version", version=f"pefcert {version('pefcert')}")
+        parser.parse_args(arguments[:1])
+    name = arguments[0]
+    command = import_module(f"certificates.cli.{name.replace('-', '_')}")
+    parser = _Parser(
+        f"pefcert {name}",
+        description=COMMANDS[name],
+        epilog=f"example:\n  {command.EXAMPLE}",
+        formatter_class=style,
+        allow_abbrev=False,
+    )
+    command.arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object for each result, and nothing else")
+    parse = parser.parse_args if "--" in arguments else parser.parse_intermixed_args
+    return int(command.run(parse(arguments[1:])))
+
+
+def main(arguments: Sequence[str]) -> int:
+    try:
+        return _dispatch(list(arguments))
+    except PefcertError as error:
+        console.tell("error", str(error))
+    except MemoryError:
+        console.tell("error", "out of memory; use a smaller model or file")
+    except KeyboardInterrupt:
+        console.tell("interrupted", "no file was left half written")
+        return 130
+    except BrokenPipeError:
+        return 141
+    finally:
+        console.end_progress()
+    return 2
+
+
+def run() -> int:
+    """The process's entry point, which alone may change the state of the process."""
+    # The matrices here are small, and starting a pool of BLAS threads costs more than it saves.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    status = main(sys.argv[1:])
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
+        # Python would try to flush again at exit, and complain.
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return status

@@ -1,0 +1,117 @@
+"""pefcert rates."""
+
+from argparse import ArgumentParser, Namespace
+from fractions import Fraction
+from typing import Any
+
+from certificates.calibration import read_calibration
+from certificates.cli import console, options, results
+from certificates.polytopes.files import load_model
+from certificates.readers.data import Data
+from certificates.readers.pefs import load_pef
+from certificates.records.values import encode
+from certificates.runs import refuse_calibration_data
+from exact.errors import InputError
+from exact.models.model import Model, behaviours_of, nominal_settings
+from exact.models.naming import model_name
+from exact.numbers.enclosure import Enclosure
+from exact.numbers.rounding import brief, figure
+from exact.proofs.entropy import Segment, log2_p_value, total_counts
+from exact.proofs.validity import verify
+from exact.search.rates import rates
+
+EXAMPLE = "pefcert rates --family werner:chsh=2.4 --model tsirelson --bits 512 --epsilon 2^-64"
+_TITLES = {
+    "variant": "CHSH variant",
+    "chsh": "CHSH value",
+    "gain": "g(beta)",
+    "g0": "g0, the worst-case entropy",
+    "min_entropy": "single-trial min-entropy",
+    "certificate_rate": "certificate rate",
+    "strength": "statistical strength",
+    "beta0": "beta0",
+    "threshold_power": "threshold power",
+    "best_beta": "best power for the target",
+    "trials_needed": "trials, n_PEF",
+    "trials_simple": "trials, simpler bound n'",
+    "trials_eat": "trials, entropy accumulation",
+    "trials_pm": "trials, Pironio-Massar (first bit)",
+    "improvement_eat": "improvement f_EAT (first bit)",
+    "improvement_pm": "improvement f_PM (first bit)",
+    "log2_p_rate": "expected log2 p-value, a trial",
+    "log2_p_value": "log2 p-value bound of the data",
+}
+
+
+def arguments(parser: ArgumentParser) -> None:
+    options.add_calibration(parser)
+    options.add_model(parser, required=True)
+    parser.add_argument("--beta", metavar="B", help="also give g(B)")
+    options.add_goal(parser, epsilon="1e-6")
+    parser.add_argument(
+        "--tradeoff",
+        type=options.count,
+        nargs="?",
+        const=10,
+        default=0,
+        metavar="POINTS",
+        help="also give the curve of entropy rate against certificate rate",
+    )
+    parser.add_argument(
+        "--pef", help="bound the p-value of the data against local realism with this PEF, chosen beforehand"
+    )
+
+
+def _p_value(given: Namespace, model: Model, data: list[Data]) -> Enclosure:
+    file = load_pef(given.pef, model=model)
+    if not data or data[0].kind == "distribution":
+        raise InputError("a p-value needs counts or trials")
+    refuse_calibration_data(file, data, given.data)
+    bound = log2_p_value([Segment(verify(file.pef, model), total_counts(item.table for item in data))])
+    if bound is None:
+        raise InputError(
+            f"{given.pef}: a p-value needs a proved PEF for a model that contains local; try `pefcert verify`"
+        )
+    return bound
+
+
+def _words(value: Enclosure | Fraction | int) -> str:
+    return results.between(value, 10) if isinstance(value, Enclosure) else brief(Fraction(value))
+
+
+def run(given: Namespace) -> int:
+    model = load_model(given.model, **options.model_choice(given))
+    table = options.family_table(given, nominal_settings(model))
+    source, data = (
+        (table, []) if table else read_calibration(given.data, model, options.data_format(given), console.progress)
+    )
+    p_value = None if given.pef is None else _p_value(given, model, data)
+    found = rates(
+        source,
+        model,
+        beta=given.beta,
+        bits=given.bits,
+        epsilon=given.epsilon,
+        kappa=given.kappa,
+        tradeoff=given.tradeoff,
+    )
+    rate = found.certificate_rate if behaviours_of(model).contains_local else None
+    fields: dict[str, Any] = vars(found) | {
+        "log2_p_rate": rate and Enclosure(-rate.upper, -rate.lower),
+        "log2_p_value": p_value,
+    }
+    fields |= {"tradeoff": [vars(point) for point in found.tradeoff], "notes": [item.note for item in data]}
+    target = f"{given.bits} bits" if given.bits else "the first bit"
+    lines = [
+        f"rates for {model_name(model)}; "
+        f"trials are for {target} at epsilon = {given.epsilon} and kappa = {given.kappa or given.epsilon}"
+    ]
+    lines += [f"  {title:36}{_words(fields[name])}" for name, title in _TITLES.items() if fields[name] is not None]
+    lines += [
+        f"  at certificate rate {figure(p.certificate_rate):16}entropy rate {figure(p.entropy_rate)} (beta "
+        f"{brief(p.beta)})"
+        for p in found.tradeoff
+    ]
+    console.warn(found.warnings)
+    console.show(given.json, encode(fields), lines + [f"  read: {item.note}" for item in data])
+    return 0

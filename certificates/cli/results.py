@@ -1,0 +1,65 @@
+"""Pieces of output that several commands share."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from certificates.files.output import require_writable
+from certificates.records.values import encode
+from exact.models.naming import model_name
+from exact.numbers.enclosure import Enclosure
+from exact.numbers.rounding import brief, figure
+from exact.proofs.validity import Verification
+
+if TYPE_CHECKING:
+    from certificates.beacon.audit import Audit
+    from exact.proofs.entropy import Certification
+    from exact.search.design import Design
+
+
+def guard_output(options: Namespace, inputs: Iterable[str | None]) -> None:
+    if options.output is not None:
+        require_writable(options.output, [*inputs, getattr(options, "model", None)])
+
+
+def write_certificate(result: Verification | Certification | Design | Audit, path: str | None) -> list[str]:
+    """Write the certificate if one was asked for and exists, and give the line that says so."""
+    if path is None:
+        return []
+    from certificates.records.issuing import certifiable, issue, save
+
+    if certifiable(result) is None:
+        return [f"  no certificate was written, since the result is {result.verdict}"]
+    save(certificate := issue(result), path)
+    return [f"  certificate: {path} ({certificate['kind']})"]
+
+
+def between(bounds: Enclosure, digits: int = 12) -> str:
+    low, high = figure(bounds.lower, digits), figure(bounds.upper, digits, up=True)
+    return low if low == high else f"{low} to {high}"
+
+
+def pef_words(result: Verification) -> str:
+    return f"a PEF with power {brief(result.pef.beta)} for {model_name(result.model)}"
+
+
+def validity_lines(result: Verification) -> list[str]:
+    if result.witness:
+        return [
+            f"  excess: a constraint is at least 1 + {figure(result.witness.value.lower - 1, 3)}",
+            f"  witness: {result.witness.description}",
+        ]
+    if not result:
+        return ["  the largest constraint cannot be told from 1 within the limit of precision"]
+    margin = 1 - result.max_constraint.upper
+    return [f"  margin: {figure(margin, 3)} (every constraint is at most 1{f' - {figure(margin, 3)}' * bool(margin)})"]
+
+
+def validity_fields(result: Verification | None) -> dict[str, Any]:
+    witness = result.witness if result is not None else None
+    return {
+        "max_constraint": None if result is None else encode(result.max_constraint),
+        "witness": witness and encode(vars(witness)),
+    }

@@ -1,0 +1,54 @@
+"""pefcert verify."""
+
+from argparse import ArgumentParser, Namespace
+
+from certificates.cli import console, options, results
+from certificates.readers.pefs import other_reading
+from certificates.records.values import encode, encode_settings
+from exact.numbers.rounding import figure
+from exact.proofs.validity import repair, verify
+
+EXAMPLE = "pefcert verify examples/curby-28297.json --model tsirelson --bias 0.001 -o certificate.json"
+_OPENING = {
+    "proved": "the table is",
+    "refuted": "the table is not",
+    "undecided": "it is not known whether the table is",
+}
+
+
+def arguments(parser: ArgumentParser) -> None:
+    options.add_pef(parser)
+    parser.add_argument(
+        "--repair", action="store_true", help="scale a table that is not proved, and answer for the scaled one"
+    )
+    options.add_output(parser)
+
+
+def run(given: Namespace) -> int:
+    file = options.pef_file(given, given.pef)
+    results.guard_output(given, file._sources)
+    original = verify(file.pef, file.model)
+    result = repair(file.pef, file.model) if given.repair else original
+    repaired = result.pef != file.pef
+    opening = _OPENING[result.verdict].replace("table", "repaired table" if repaired else "table")
+    lines = [f"{result.verdict}: {opening} {results.pef_words(result)}", *results.validity_lines(result)]
+    if repaired:
+        lines.append(f"  repaired: this table differs from the one given, which is {original.verdict}")
+    if not original:
+        lines.append(
+            f"  safe scale: 1 - {figure(1 - original.safe_scale, 6, up=True)}"
+            + ("" if repaired else " (--repair applies it)")
+        )
+    lines.append(f"  read: layout {file.layout}, decimals {'as written' if given.floats == 'exact' else 'as doubles'}")
+    warnings = console.warn([other_reading(file, original.verdict)])
+    lines += results.write_certificate(result, given.output)
+    fields = {"verdict": result.verdict, **results.validity_fields(result), "safe_scale": encode(result.safe_scale)}
+    fields |= {
+        "repaired": repaired,
+        "beta": encode(result.pef.beta),
+        "model": result.model.name,
+        **encode_settings(result.model),
+    }
+    fields |= {"pef": encode(result.pef.table), "layout": file.layout, "warnings": [*file.notes, *warnings]}
+    console.show(given.json, fields, lines)
+    return console.status([result.verdict])

@@ -1,0 +1,38 @@
+"""pefcert vertices."""
+
+from argparse import ArgumentParser, Namespace
+
+from certificates.cli import console, options, results
+from certificates.polytopes.cache import fresh_vertices
+from certificates.polytopes.files import load_model, save_model
+from certificates.records.values import encode, encode_vertices
+from exact.models.model import behaviours_of
+from exact.models.naming import model_name
+
+EXAMPLE = "pefcert vertices --model ns -o ns.ext"
+
+
+def arguments(parser: ArgumentParser) -> None:
+    options.add_model(parser, required=True)
+    parser.add_argument(
+        "--enumerate", action="store_true", help="run pycddlib now, in place of the stored or cached list"
+    )
+    options.add_output(parser, "write the model as .json or cddlib's .ext or .ine, in place of the listing")
+
+
+def run(given: Namespace) -> int:
+    results.guard_output(given, [])
+    model = load_model(given.model, **options.model_choice(given))
+    if given.enumerate:
+        behaviours_of(model).adopt(fresh_vertices(model, console.progress))
+    count = len(behaviours_of(model).vertices)
+    lines = [f"{count} vertices of {model_name(model)}"]
+    if given.output is not None:
+        save_model(model, given.output)
+        lines.append(f"  written: {given.output}")
+    elif not given.json:
+        lines += ["  " + " | ".join(" ".join(map(str, row)) for row in vertex) for vertex in model.vertices]
+    console.show(
+        given.json, {"count": count, "vertices": encode_vertices(model), "settings": encode(model.settings)}, lines
+    )
+    return 0

@@ -1,0 +1,1 @@
+"""Bytes in and out: streams, encodings, JSON, and atomic writes."""

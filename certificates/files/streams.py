@@ -1,0 +1,96 @@
+"""Files as streams of blocks, so that memory does not grow with their size."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
+from itertools import chain
+from typing import TypeAlias
+
+from certificates import limits
+from exact.errors import InputError, LimitError
+
+Path: TypeAlias = str | os.PathLike[str]
+Progress: TypeAlias = Callable[[str, int, int | None], None]
+"""Called with what is being done, how much is done, and the total if it is known."""
+BLOCK = 1 << 20
+
+
+def name_of(path: Path) -> str:
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+def blocks(path: Path, progress: Progress | None = None) -> Iterator[bytes]:
+    """The bytes of a file, or of standard input for "-"."""
+    if path == "-" and sys.stdin is None:
+        raise InputError("cannot be read: it is closed")
+    try:
+        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
+            done, total = 0, None if path == "-" else os.fstat(file.fileno()).st_size or None
+            while block := file.read(BLOCK):
+                done += len(block)
+                if progress:
+                    progress(name_of(path), done, total)
+                yield block
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}; check the path") from None
+
+
+def tapped(stream: Iterable[bytes], tap: Callable[[bytes], object]) -> Iterator[bytes]:
+    for block in stream:
+        tap(block)
+        yield block
+
+
+def peek(stream: Iterable[bytes], size: int = limits.LINE_BYTES) -> tuple[bytes, Iterator[bytes]]:
+    """The first `size` bytes, and the whole stream still."""
+    stream, head = iter(stream), b""
+    while len(head) < size and (block := next(stream, None)) is not None:
+        head += block
+    return head[:size], chain([head], stream)
+
+
+def joined(stream: Iterable[bytes], most: int) -> bytes:
+    parts, size = [], 0
+    for block in stream:
+        parts.append(block)
+        size += len(block)
+        if size > most:
+            raise LimitError(f"the file is past the limit of {most >> 20} MiB for its kind")
+    return b"".join(parts)
+
+
+def inflated(stream: Iterable[bytes], *, gzip: bool) -> Iterator[bytes]:
+    """Decompress one zlib stream, or any number of gzip members."""
+    from zlib_ng import zlib_ng
+
+    window, size = 31 if gzip else 15, 0
+    inflater = zlib_ng.decompressobj(window)
+    for block in stream:
+        piece = b""
+        while block or (len(piece) == BLOCK and not inflater.eof):
+            if inflater.eof:
+                if not gzip:
+                    raise InputError("there are stray bytes after the compressed data; get the file again")
+                inflater = zlib_ng.decompressobj(window)
+            try:
+                piece = inflater.decompress(block, BLOCK)
+            except zlib_ng.error as error:  # type: ignore[misc]  # the stub does not declare it an exception
+                raise InputError(f"the compressed data are corrupt ({error}); get the file again") from None
+            size += len(piece)
+            if size > limits.DECOMPRESSED_BYTES:
+                raise LimitError(
+                    f"the data decompress past the limit of {limits.DECOMPRESSED_BYTES >> 30} GiB; split them"
+                )
+            block = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
+            yield piece
+    if not inflater.eof:
+        raise InputError("the compressed data are truncated; get the file again")
+
+
+def unpacked(stream: Iterable[bytes]) -> Iterator[bytes]:
+    """The contents of a file, whether or not it is gzipped."""
+    head, stream = peek(stream, 4)
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError("this is a workbook or a zip archive; save the sheet as CSV, or one array as .npy")
+    return inflated(stream, gzip=True) if head.startswith(b"\x1f\x8b") else stream

@@ -1,0 +1,95 @@
+"""Re-check certificates, and write one self-contained HTML page."""
+
+import hashlib
+import json
+import os
+import shlex
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from html import escape
+from importlib.resources import files
+
+from certificates.checker import Outcome
+from certificates.checking import Certificate, certificate_bytes, check, label
+from certificates.files.output import require_writable, write_atomically
+from certificates.files.streams import Path
+from certificates.files.text import printable
+from certificates.pages.sections import details
+from exact.errors import InputError
+
+_MEANING = {
+    "proved": "The checker confirmed this claim:",
+    "refuted": "The checker confirmed this refutation:",
+    "rejected": "This file establishes nothing, so none of its contents are shown. The step that failed:",
+    "undecided": "The check did not finish, so this file establishes nothing yet:",
+}
+
+
+def _text(value: str | None) -> str:
+    return escape(printable(value or ""))
+
+
+def _list(title: str, items: Sequence[str]) -> str:
+    entries = "".join(f"<li>{_text(item)}</li>" for item in items)
+    return f"<h3>{title}</h3><ul>{entries}</ul>" if items else ""
+
+
+def _section(number: int, name: str, raw: bytes, outcome: Outcome) -> Iterator[str]:
+    yield (
+        f'<section id="c{number}"><div class="banner {outcome.verdict}">'
+        f'<h2><span class="verdict">{outcome.verdict}</span> &middot; {_text(name)}</h2>'
+        f"<p>{_MEANING[outcome.verdict]}</p><p><b>{_text(outcome.claim or outcome.reason)}</b></p></div>"
+    )
+    if outcome.kind is not None:
+        yield _list("Assumptions", outcome.assumptions)
+        yield _list(
+            "Not checked", [*outcome.not_checked, "that the model fits the devices, and is the one that you require"]
+        )
+        yield from details(json.loads(raw))
+    command = shlex.join(["pefcert", "check", f"./{name}" if name.startswith("-") else name])
+    yield (
+        f"<h3>Check it again</h3><pre>{_text(command)}</pre><p>SHA-256 of the file: "
+        f"<code>{hashlib.sha256(raw).hexdigest()}</code></p></section>"
+    )
+
+
+def _summary(names: Sequence[str], outcomes: Sequence[Outcome]) -> str:
+    totals = ", ".join(f"{count} {verdict}" for verdict, count in Counter(o.verdict for o in outcomes).items())
+    rows = "".join(
+        f'<tr><td class="verdict {o.verdict}">{o.verdict}</td><td class="file"><a href="#c{number}">'
+        f"{_text(name)}</a></td>"
+        f"<td>{_text(o.claim or o.reason)}</td></tr>"
+        for number, (name, o) in enumerate(zip(names, outcomes, strict=True), 1)
+    )
+    return (
+        f'<p>{len(names)} certificates: {totals}.</p><table id="summary"><tr><th>verdict</th><th>file</th><th>'
+        f"claim or reason</th></tr>{rows}</table>"
+    )
+
+
+def report(certificates: Sequence[Certificate], path: Path) -> tuple[Outcome, ...]:
+    """Check each certificate, write the page, and return the outcomes. The page shows file names without folders."""
+    if not certificates or not isinstance(certificates, list | tuple):
+        raise InputError("give a list of certificates")
+    require_writable(path, [c for c in certificates if isinstance(c, str | os.PathLike)])
+    names, outcomes, sections = [os.path.basename(label(c)) for c in certificates], [], []
+    for number, (certificate, name) in enumerate(zip(certificates, names, strict=True), 1):
+        raw = certificate_bytes(certificate)
+        try:
+            outcome = check(raw)
+        except InputError as error:
+            outcome = Outcome("rejected", reason=str(error))
+        outcomes.append(outcome)
+        sections.append("\n".join(_section(number, name, raw, outcome)))
+    page = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport" '
+        'content="width=device-width">',
+        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">",
+        f"<title>pefcert report</title><style>{files(__package__).joinpath('style.css').read_text()}</style></head>",
+        "<body><h1>pefcert report</h1>",
+        _summary(names, outcomes) if len(names) > 1 else "",
+        *sections,
+        "</body></html>\n",
+    ]
+    write_atomically(path, ["\n".join(page).encode()])
+    return tuple(outcomes)

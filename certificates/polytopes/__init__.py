@@ -1,0 +1,1 @@
+"""Model files, and vertex enumeration with progress and a cache."""

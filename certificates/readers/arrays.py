@@ -1,0 +1,75 @@
+"""NumPy's .npy files, read as a stream and never through pickle."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from math import prod
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from certificates import limits
+from certificates.files.streams import joined, peek
+from exact import limits as exact_limits
+from exact.errors import InputError, LimitError
+
+_CUT = "the .npy file is cut short or has stray bytes; save it again with numpy.save"
+
+
+@dataclass(frozen=True)
+class Array:
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    column_major: bool
+    body: Iterator[bytes]
+
+    def whole(self, most: int) -> NDArray[Any]:
+        size = prod(self.shape) * self.dtype.itemsize
+        if size > most:
+            raise LimitError(f"an array of shape {self.shape} is past the limit for this use; save trials in C order")
+        data = joined(self.body, max(size, 1 << 20))
+        if len(data) != size:
+            raise InputError(_CUT)
+        return np.frombuffer(data, self.dtype).reshape(self.shape, order="F" if self.column_major else "C")
+
+    def table(self) -> NDArray[Any]:
+        if prod(self.shape) > exact_limits.CELLS or self.dtype.names:
+            raise InputError(f"wrong shape: an array of shape {self.shape} and type {self.dtype} is no table")
+        return self.whole(limits.TABLE_BYTES)
+
+    def chunks(self) -> Iterator[NDArray[Any]]:
+        """The rows, a block at a time."""
+        if self.column_major:
+            array = self.whole(limits.COLUMN_MAJOR_BYTES)
+            yield from (array[start : start + (1 << 17)] for start in range(0, len(array), 1 << 17))
+            return
+        size, left, pending = prod(self.shape[1:]) * self.dtype.itemsize, self.shape[0], b""
+        for block in self.body:
+            pending += block
+            rows = len(pending) // size
+            if rows > left:
+                raise InputError(_CUT)
+            yield np.frombuffer(pending[: rows * size], self.dtype).reshape(rows, *self.shape[1:])
+            left, pending = left - rows, pending[rows * size :]
+        if left or pending:
+            raise InputError(_CUT)
+
+
+def open_array(stream: Iterator[bytes]) -> Array:
+    head, stream = peek(stream)
+    header = io.BytesIO(head)
+    try:
+        read = npy.read_array_header_1_0 if npy.read_magic(header) == (1, 0) else npy.read_array_header_2_0
+        shape, column_major, dtype = read(header)
+    except (ValueError, TypeError, SyntaxError, TokenError, OverflowError, RecursionError, MemoryError):
+        raise InputError("the header of the .npy file is damaged; save it again with numpy.save") from None
+    kinds = {dtype[name].kind for name in dtype.names} if dtype.names else {dtype.kind}
+    if not kinds <= set("biuf") or not shape or min(shape) < 1:
+        raise InputError(
+            f"an array of shape {shape} and type {dtype} holds no real numbers; save one of floats or integers"
+        )
+    return Array(shape, dtype, column_major, chain([next(stream)[header.tell() :]], stream))

@@ -1,0 +1,104 @@
+"""CURBy's trial data: base64 of a zlib stream of records SA, SB, OA, OB."""
+
+import binascii
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+import pybase64
+from numpy.typing import NDArray
+
+from certificates.files.streams import inflated, peek
+from certificates.files.text import narrowed
+from exact.errors import InputError
+from exact.models.tables import Table, in_rows
+from exact.models.trials import Cells
+
+MAPPING = "settings 1,2 read as 0,1; an outcome above 0 read as 1"
+_ONE_EACH, _SETTING_BITS = np.uint32(0x0101), np.uint32(0xFEFE)
+
+
+def require_current_form(head: bytes) -> None:
+    if head[:2] in (b"\x78\x01", b"\x78\x9c", b"\x78\xda"):
+        raise InputError(
+            "this is a bare zlib stream, like CURBy's older laboratory form, whose outcomes depend on a choice of "
+            "pulse slots; convert it to a CSV with columns x,y,a,b"
+        )
+
+
+def _from_base64(stream: Iterable[bytes]) -> Iterator[bytes]:
+    pending = b""
+    for block in chain(stream, [None]):
+        if block is None:
+            pending += b"=" * (-len(pending) % 4)
+        else:
+            pending += block.translate(None, b" \t\r\n") if any(space in block for space in b" \t\r\n") else block
+        end = len(pending) // 4 * 4
+        try:
+            yield pybase64.b64decode(pending[:end], validate=True)
+        except binascii.Error:
+            raise InputError("the data are not valid base64, or are truncated; get the file again") from None
+        pending = pending[end:]
+
+
+def records(stream: Iterable[bytes]) -> Iterator[NDArray[np.uint32]]:
+    """The records, one word each, with 1 taken from both settings."""
+    head, stream = peek(stream, 2)
+    require_current_form(head)
+    pending = b""
+    for block in inflated(_from_base64(narrowed(stream)), gzip=False):
+        pending += block
+        yield np.frombuffer(pending, "<u4", len(pending) // 4) - _ONE_EACH
+        pending = pending[len(pending) // 4 * 4 :]
+    if pending:
+        raise InputError("the data end in the middle of a 4-byte record; get the file again")
+
+
+def _pairs(words: NDArray[np.uint32]) -> NDArray[np.uint8]:
+    """One bit for each byte that is not 0 makes a record's cell number, so each byte here holds two trials."""
+    return np.packbits(words.astype("<u4", copy=False).view(np.uint8))
+
+
+def strict_cells(stream: Iterable[bytes]) -> Iterator[Cells]:
+    """Every record as a cell number. One with another setting is an error."""
+    done = 0
+    for words in records(stream):
+        if (stray := words & _SETTING_BITS).any():
+            raise InputError(
+                f"record {done + int((stray != 0).argmax()) + 1} has a setting other than 1 or 2; "
+                "`pefcert audit` skips such records"
+            )
+        pairs = _pairs(words)
+        yield np.stack([pairs >> 4, pairs & 15], axis=1).ravel()[: len(words)].astype(np.uint16)
+        done += len(words)
+
+
+@dataclass(frozen=True)
+class Tally:
+    counts: Table[int]
+    skipped: int
+    """Records before the cut with a setting other than 1 or 2."""
+    cut: int
+    """Records after the cut."""
+
+
+def beacon_tally(stream: Iterable[bytes], stop: int) -> Tally:
+    """Count as the beacon does: cut after `stop` records, and skip those with other settings."""
+    quads = np.zeros(1 << 16, np.int64)
+    skipped = cut = padding = 0
+    for block in records(stream):
+        words = block[:stop]
+        stop, cut = stop - len(words), cut + len(block) - len(words)
+        if np.bitwise_or.reduce(words) & _SETTING_BITS:
+            kept = words[words & _SETTING_BITS == 0]
+            skipped, words = skipped + len(words) - len(kept), kept
+        if len(words) % 4:
+            padding += -len(words) % 4
+            words = np.concatenate([words, np.zeros(-len(words) % 4, np.uint32)])
+        # Counting four trials at a time makes a quarter of the increments.
+        found = np.bincount(_pairs(words).view(np.uint16))
+        quads[: len(found)] += found
+    by_place = quads.reshape(16, 16, 16, 16)
+    counts = sum(np.moveaxis(by_place, place, 0).reshape(16, -1).sum(axis=1) for place in range(4))
+    return Tally(in_rows((counts - padding * (np.arange(16) == 0)).tolist(), 4), skipped, cut)

@@ -1,0 +1,158 @@
+"""Write a result as a certificate (docs/specification.md)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from certificates import limits
+from certificates.files.documents import dumps
+from certificates.files.output import write_atomically
+from certificates.files.streams import Path
+from certificates.records.claims import FORMAT
+from certificates.records.values import encode, encode_definition, encode_settings, encode_shape
+from exact.errors import InputError, LimitError
+from exact.models.model import behaviours_of
+from exact.models.tables import flat, in_rows
+from exact.numbers.enclosure import Enclosure
+from exact.proofs.entropy import Certification
+from exact.proofs.validity import Verification, bounds_of
+
+if TYPE_CHECKING:
+    from certificates.beacon.audit import Audit
+    from exact.search.design import Design
+
+
+def _document(kind: str, claim: dict[str, Any], proof: dict[str, Any]) -> dict[str, Any]:
+    return {"format": FORMAT, "kind": kind, "claim": claim, "proof": proof}
+
+
+def _table_fields(result: Verification) -> dict[str, Any]:
+    return {"model": encode_definition(result.model), **encode_settings(result.model), "pef": encode(result.pef.table)}
+
+
+def _shared_fields(result: Verification) -> dict[str, Any]:
+    return {"beta": encode(result.pef.beta), **encode_shape(result.model)}
+
+
+def _table_proof(result: Verification) -> dict[str, Any]:
+    model, bounds = result.model, bounds_of(result)
+    vertices, constraints = behaviours_of(model).vertices, bounds.enclosures()
+    if result:
+        # A bound that straddles 1 was decided by the constraint's exact value.
+        constraints = [c if c.upper <= 1 else Enclosure(c.lower, Fraction(1)) for c in constraints]
+    proof = {
+        "max_constraint": encode(Enclosure(max(c.lower for c in constraints), max(c.upper for c in constraints))),
+        "powers": encode([{"base": value, "power": bounds.power(i)} for i, value in enumerate(vertices.values)]),
+        "vertices": [list(vertices.row(vertex)) for vertex in range(len(vertices))],
+        "constraints": encode(in_rows(constraints, len(model.settings))),
+    }
+    if result.witness is None:
+        return proof
+    vertex = list(vertices).index(flat(result.witness.behaviour))
+    return {"witness": {"vertex": vertex, "settings": model.settings.index(result.witness.settings)}, **proof}
+
+
+def _assumptions(targeted: bool) -> list[str]:
+    from certificates.checker import ASSUMPTIONS, SUCCESS_ASSUMPTION
+
+    return [*ASSUMPTIONS, *[SUCCESS_ASSUMPTION] * targeted]
+
+
+def _entropy(result: Certification) -> dict[str, Any]:
+    segments = [_table_fields(s.verification) | {"counts": encode(s.counts)} for s in result.segments]
+    claim = _shared_fields(result.segments[0].verification) | (
+        segments[0] if len(segments) == 1 else {"segments": segments}
+    )
+    claim |= {
+        name: encode(getattr(result, name))
+        for name in ("epsilon", "kappa", "max_trials", "target_bits", "stopped_early")
+    }
+    if result.data_sha256:
+        claim["data_sha256"] = list(result.data_sha256)
+    claim["assumptions"] = _assumptions(result.target_bits is not None)
+    proof = {name: encode(getattr(result, name)) for name in ("log2_product", "score", "log2_estimate")}
+    return _document("entropy", claim, proof | {"validity": [_table_proof(s.verification) for s in result.segments]})
+
+
+def _optimality(result: Design) -> dict[str, Any]:
+    claim = _shared_fields(result.verification) | _table_fields(result.verification)
+    claim |= encode({"distribution": result.distribution, "gain": result.gain})
+    if result.plan:
+        claim["plan"] = {
+            name: encode(getattr(result.plan, name)) for name in ("target_bits", "epsilon", "kappa", "trials_needed")
+        }
+    if result.calibration:
+        claim["calibration"] = [
+            {"counts": encode(c.counts)} | ({"sha256": c.sha256} if c.sha256 else {}) for c in result.calibration
+        ]
+    count = len(result.model.settings)
+    dual = [{"vertex": k // count, "settings": k % count, "weight": encode(weight)} for k, weight in result._dual]
+    return _document("optimality", claim, {"dual": dual, "validity": _table_proof(result.verification)})
+
+
+def _audit(result: Audit, verification: Verification) -> dict[str, Any]:
+    reported = {check.name: check.status for check in result.checks}
+    parameters, proof = result._parameters, {"validity": _table_proof(verification)}
+    if parameters is None:
+        raise InputError("the audit has no parameters to certify")
+    claim = (
+        _shared_fields(verification) | _table_fields(verification) | {"threshold_bits": encode(parameters.threshold)}
+    )
+    if reported["threshold"] == "pass":
+        claim["extractor"] = {"bits": parameters.bits_out, "error": encode(parameters.extractor_error)}
+    if reported["entropy"] == "pass":
+        claim |= {
+            "counts": encode(result.counts),
+            "epsilon": encode(parameters.epsilon),
+            "assumptions": _assumptions(False),
+        }
+        proof = {"score": encode(result.score), **proof}
+    claim |= {
+        key: value
+        for key, value in (("round", result.round), ("request_cid", result._request_cid))
+        if value is not None
+    }
+    return _document("audit", claim | {"reported": reported}, proof)
+
+
+def certifiable(result: Verification | Certification | Design | Audit) -> Any:
+    """The result itself if it is proved, or else the refutation of a PEF in it, or else None."""
+    if result:
+        return result
+    if isinstance(result, Certification):
+        parts: list[Any] = [segment.verification for segment in result.segments]
+    else:
+        parts = [getattr(result, "verification", result)]
+    return next((part for part in parts if part is not None and part.verdict == "refuted"), None)
+
+
+def issue(result: Verification | Certification | Design | Audit) -> dict[str, Any]:
+    """The certificate of a proved result or a refuted PEF, as a JSON document.
+
+    >>> from exact import Model, Pef, verify
+    >>> issue(verify(Pef([[1] * 4] * 4, beta=1), Model.ns()))["kind"]
+    'pef'
+    """
+    subject = certifiable(result)
+    if subject is None:
+        raise InputError(f"a result that is {result.verdict} has no certificate")
+    if isinstance(subject, Verification):
+        return _document(
+            "pef" if subject else "refutation", _shared_fields(subject) | _table_fields(subject), _table_proof(subject)
+        )
+    if isinstance(subject, Certification):
+        return _entropy(subject)
+    # Telling these two apart by class would load SciPy for an audit, and the beacon's libraries for a design.
+    return _optimality(subject) if hasattr(subject, "gain") else _audit(subject, subject.verification)
+
+
+def save(certificate: Mapping[str, Any], path: Path) -> None:
+    """Write a certificate atomically. The same certificate always gives the same bytes."""
+    data = f"{dumps(dict(certificate))}\n".encode()
+    if len(data) > limits.JSON_BYTES:
+        raise LimitError(
+            f"the certificate is past the limit of {limits.JSON_BYTES >> 20} MiB; use fewer vertices or segments"
+        )
+    write_atomically(path, [data])
