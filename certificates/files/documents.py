@@ -10,7 +10,7 @@ from certificates.files.streams import Path, blocks, unpacked
 from certificates.files.text import whole_text
 from exact.errors import InputError, LimitError, quoted
 
-FREE_TEXT = ("name", "title", "description", "comment", "source", "credit")
+FREE_TEXT = ("name", "title", "description", "comment", "note", "notes", "remarks", "source", "credit")
 
 
 class Written(str):
@@ -65,7 +65,7 @@ def read_json(path: Path, most: int = limits.JSON_BYTES) -> Any:
 
 def json_or_none(text: str) -> Any:
     """The document, or None for text of another kind, such as a table or a pasted matrix."""
-    if re.match(r"\s*(\[\s*)?\{", text):
+    if re.match(r"\s*\[\s*\{", text) or re.search(r"^[ \t]*\{", text, re.MULTILINE):
         return parse_json(text)
     try:
         return parse_json(text) if text.lstrip().startswith("[") else None

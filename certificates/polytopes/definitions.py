@@ -38,6 +38,6 @@ def from_definition(found: dict[str, Any], shape: Shape) -> Model:
     return Model.from_constraints(
         equalities=_constraints(found.get("equalities", []), "equality", ("equals",), shape),
         inequalities=_constraints(found.get("inequalities", []), "inequality", ("at_most", "at_least"), shape),
-        base=found.get("base"),
+        base=base.strip().lower() if isinstance(base := found.get("base"), str) else base,
         shape=shape,
     )

@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from certificates import limits
-from certificates.files.documents import dumps, fields, parse_json
+from certificates.files.documents import dumps, fields, json_or_none
 from certificates.files.output import write_atomically
 from certificates.files.streams import Path, Progress, blocks, unpacked
 from certificates.files.text import whole_text
@@ -47,8 +47,8 @@ def _source(source: Any, folder: str, shape: Shape | None, progress: Progress | 
         )
     with located(path):
         text = whole_text(unpacked(blocks(path)), limits.JSON_BYTES)
-        if text.lstrip().startswith("{"):
-            model, settings = _defined(parse_json(text), shape)
+        if (document := json_or_none(text)) is not None:
+            model, settings = _defined(document, shape)
         else:
             from certificates.polytopes.cddlib import read_cddlib
 

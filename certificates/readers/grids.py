@@ -53,6 +53,8 @@ def long_grid(header: Row, columns: list[int], rows: Sequence[Row], codings: Cod
         *codes, value = picked(row, header, [*columns, *values])
         with located(f"line {row.line}"):
             entries.append((row.line, list(map(to_code, codes)), value))
+    if not entries:
+        raise InputError(f"line {header.line}: no rows follow the header")
     for group in (0, 1):
         codings.observe(
             group, Counter(c for _, codes, _ in entries for c in codes[group * shape.parties :][: shape.parties])
@@ -73,6 +75,10 @@ def long_grid(header: Row, columns: list[int], rows: Sequence[Row], codings: Cod
     return Grid([found.get(key, (absent or "", "")) for key in product(*alphabets)], "labelled", notes)
 
 
+def _mostly_labels(texts: Sequence[str], shape: Shape) -> bool:
+    return 2 * len({text for text in texts if resembles_label(text, shape)}) > len(texts)
+
+
 def _is_header(cells: Sequence[str], shape: Shape) -> bool:
     """Whether numerals such as 00, 01, 10, 11 are labels beyond doubt."""
     return (
@@ -91,9 +97,7 @@ def _body(rows: Sequence[Row], height: int, width: int, shape: Shape) -> tuple[R
     above = rows[numeric[0] - 1] if numeric[0] else None
     body = [row for row in rows[numeric[0] : numeric[-1] + 1] if not row.comment]
     top = [cell for cell in body[0].cells if cell][-width:]
-    if _is_header(top, shape) or (
-        len(body) == height + 1 and (positional(top) or read_axis(top, shape.outcomes, shape))
-    ):
+    if _is_header(top, shape) or (len(body) == height + 1 and (positional(top) or _mostly_labels(top, shape))):
         above, body = body[0], body[1:]
     if len(body) != height:
         lines = f" in lines {body[0].line} to {body[-1].line}" if body else ""
@@ -111,7 +115,7 @@ def _axis(what: str, texts: Sequence[str], size: int, shape: Shape, corner: str,
     listing = quoted(", ".join(texts))
     if what == "row" and all(_NUMERIC.fullmatch(text) for text in texts):
         raise InputError(f"wrong shape: there is a column too many, {listing}; remove it, or give --shape")
-    if strict or 2 * sum(resembles_label(text, shape) for text in texts) > len(texts):
+    if strict or _mostly_labels(texts, shape):
         example = ", ".join(labels(size, shape.parties)[:4])
         raise UnclearLabels(
             f"the {what} labels {listing} do not show the order; label each once, like {example}, or give --layout"
@@ -147,6 +151,11 @@ def wide_grid(rows: Sequence[Row], shape: Shape, layout: str | None, spaced: boo
             "with decimal commas, separate the entries by semicolons"
         )
     top = [cell for cell in above.cells if cell] if above else []
+    side = [row[0] for row in cells]
+    if not lead and (_is_header(side, shape) or (positional(side) and len(top) == width - 1)):
+        raise InputError(
+            f"wrong shape: the first column holds labels, and {width - 1} columns follow where {width} must"
+        )
     corner = " ".join(top[:-width] if len(top) >= width else top)
     corners = ["", ""] if re.search(r"[|(]", corner) else [*re.split(r"[\\/]", corner), ""]
     across = down = None
@@ -154,7 +163,7 @@ def wide_grid(rows: Sequence[Row], shape: Shape, layout: str | None, spaced: boo
         strict = layout is None and not spaced and len(top) <= len(used) and not (above and above.comment)
         across = _axis("column", top[-width:], sizes[1], shape, corners[1], strict)
     if lead:
-        skip = lead > 1 and positional([row[0] for row in cells])
+        skip = lead > 1 and positional(side)
         down = _axis("row", [",".join(row[skip:lead]) for row in cells], sizes[0], shape, corners[0], layout is None)
     if not down and (said := named(corners[0], shape)) and corners[1]:
         down = Axis(list(range(height)) if said[1] == sorted(said[1]) else party_swap(height), said[0])

@@ -22,6 +22,8 @@ _FILLER = {
     "input",
     "output",
 }
+_FLOAT = re.compile(r"[0-9]{1,5}\.[0-9]+(e[+-][0-9]{1,2})?")
+"""A label such as 10 that was saved as a number, 10.0."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,9 @@ def named(text: str, shape: Shape) -> tuple[int, list[int]] | None:
 
 def _symbols(label: str, shape: Shape) -> list[str] | None:
     text = label.lower().partition("|")[0]
+    if max(shape.settings, shape.outcomes) <= 10 and _FLOAT.fullmatch(text):
+        whole, _, part = f"{float(text):.9f}".partition(".")
+        text = text if int(part) else whole
     if set(re.findall("[a-z]+", text)) - _FILLER and not named(text, shape):
         return None
     if text.isdecimal() and shape.parties > 1:

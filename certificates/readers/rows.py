@@ -52,12 +52,12 @@ def split_rows(lines: Iterable[str], separator: str, first: int = 1) -> Iterator
                 line = line[mark.end() :].replace('"', "")
             if separator == "&":
                 line = re.sub(r"\\\\|\\(hline|[a-z]+rule)|\$", "", line)
-            yield " ".join(line.split()) if separator == " " else line
+            yield " ".join(line.split()) + "\n" if separator == " " else line
 
     reader, number = csv.reader(prepared(), delimiter=separator, skipinitialspace=True), first
     try:
         for raw in reader:
-            if any(cell.count("\n") and cell.count(separator) > 2 * cell.count("\n") for cell in raw):
+            if any(part and part.count(separator) >= len(raw) - 1 for cell in raw for part in cell.split("\n")[1:]):
                 raise InputError(f"line {number}: a quotation mark is left open, and swallows the rows after it")
             cells = [clean(cell) for cell in raw]
             if any(cells):

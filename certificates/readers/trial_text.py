@@ -31,12 +31,17 @@ class Header:
 
 
 def _lines(block: bytes) -> list[str]:
-    return [line + "\n" for line in decoded(block).removesuffix("\n").split("\n")]
+    """Lines end where the block splitter ends them, at line feeds, whatever carriage returns come before."""
+    return [decoded(line.rstrip(b"\r").replace(b"\r", b" ")) + "\n" for line in block.removesuffix(b"\n").split(b"\n")]
+
+
+def _first_lines(head: bytes) -> list[str]:
+    return _lines(head if b"\n" in head else head.replace(b"\r", b"\n"))[: limits.TITLE_ROWS]
 
 
 def find_header(head: bytes, shape: Shape) -> Header | None:
     """The first line that names every setting and outcome, and is followed by a row of its kind."""
-    lines, found = _lines(head)[: limits.TITLE_ROWS], []
+    lines, found = _first_lines(head), []
     for separator in SEPARATORS:
         for number, line in enumerate(lines, 1):
             rows = split_rows([line], separator, number) if separator in line and any(map(str.isalpha, line)) else ()
@@ -59,7 +64,7 @@ def find_header(head: bytes, shape: Shape) -> Header | None:
 def bare_header(head: bytes, shape: Shape) -> Header:
     """The header of a file that has none, whose columns are the settings and then the outcomes."""
     names = [name for group in variables(shape) for name in group]
-    line = next((line for line in _lines(head) if line.strip() and not line.startswith("#")), "")
+    line = next((line for line in _first_lines(head) if line.strip() and not line.startswith("#")), "")
     return Header(Row(0, names), next((s for s in SEPARATORS if s in line), ","), list(range(len(names))))
 
 

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import cycle
 
 from exact import limits
 from exact.errors import LimitError
 from exact.models import bell
 from exact.models.shape import CHSH, Shape
 from exact.models.stored import stored_vertices
+from exact.models.tables import Table, in_rows
 from exact.models.vertices import VertexList
 
 CUSTOM = "custom"
@@ -62,9 +64,18 @@ class Behaviours:
             return stored_vertices(self.name)
         return VertexList.of(bell.deterministic(self.shape), self.shape.cells)
 
+    @cached_property
+    def distinct_rows(self) -> tuple[list[tuple[int, tuple[int, ...]]], Table[int]]:
+        """The distinct pairs of a setting and its row of value numbers, and each vertex as a choice among them."""
+        places: dict[tuple[int, tuple[int, ...]], int] = {}
+        rows = zip(cycle(range(self.shape.inputs)), in_rows(self.vertices.index, self.shape.outputs))
+        choices = [places.setdefault(row, len(places)) for row in rows]
+        return list(places), in_rows(choices, self.shape.inputs)
+
     def adopt(self, vertices: VertexList) -> None:
         """Take the result of `enumerated` from a caller that ran it elsewhere or earlier."""
         self.__dict__["vertices"] = vertices
+        self.__dict__.pop("distinct_rows", None)
 
     @cached_property
     def contains_local(self) -> bool:

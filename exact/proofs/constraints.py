@@ -2,16 +2,13 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
 from math import lcm
-from operator import mul
-
-from flint import fmpz, fmpz_mat
+from operator import lshift, mul, sub
 
 from exact import limits
 from exact.errors import InputError, LimitError, located
 from exact.models.model import Model, behaviours_of
-from exact.models.tables import fitted, flat
+from exact.models.tables import fitted, flat, in_rows
 from exact.numbers.enclosure import Enclosure, on_grid
 from exact.numbers.powers import exact_power, power_bounds
 from exact.numbers.quadratic import Number
@@ -38,41 +35,51 @@ class ConstraintBounds:
     """
 
     def __init__(self, pef: Pef, model: Model, precision: int) -> None:
-        self._vertices = vertices = behaviours_of(model).vertices
+        self._behaviours = behaviours_of(model)
+        self._vertices = vertices = self._behaviours.vertices
         if not isinstance(pef, Pef):
             raise InputError("expected a Pef, such as Pef(table, beta)")
         with located("pef"):
             factors, factor_scale = _integers(flat(fitted(pef.table, model.shape)))
-        if len(vertices) * len(model.settings) > limits.CONSTRAINTS:
+        constraints = len(vertices) * len(model.settings)
+        if constraints > limits.CONSTRAINTS:
             raise LimitError(f"the model is past the limit of {limits.CONSTRAINTS:,} vertices times settings")
         chances, chance_scale = _integers(flat(model.settings))
-        inputs, outputs = model.shape.inputs, model.shape.outputs
-        self._weights = [
-            [factor * chances[start + cell // outputs] for cell, factor in enumerate(factors)]
-            for start in range(0, len(chances), inputs)
-        ]
-        self._denominator = factor_scale * chance_scale
-        self._exponent = 1 + pef.beta
-        heaviest = max(map(sum, self._weights))
+        self._factors, self._chances = in_rows(factors, model.shape.outputs), in_rows(chances, model.shape.inputs)
+        self._denominator, self._exponent = factor_scale * chance_scale, 1 + pef.beta
+        totals = list(map(sum, self._factors))
+        heaviest = max(sum(map(mul, mu, totals)) for mu in self._chances)
         # Large entries magnify the error of a power, so the powers get that many more bits.
         self._headroom = (heaviest // self._denominator).bit_length()
         self._bits = precision + self._headroom
+        self._field = heaviest.bit_length() + self._bits
+        self._exact_powers: dict[int, Number | None] = {}
         self.places = precision * 3 // 10 - 8
         self.scale = self._denominator << self._bits
-        if max(len(vertices.index), len(vertices) * len(self._weights)) * self.scale.bit_length() > limits.MATRIX_BITS:
+        if max(len(vertices.index), constraints * model.shape.inputs) * self._field > limits.MATRIX_BITS:
             raise LimitError("the numbers are too long for a model of this size; round the table to fewer digits")
         self._lows, self._highs = power_bounds(vertices.values, self._exponent, self._bits)
-        self.error = heaviest * max(map(int.__sub__, self._highs, self._lows))
-        self.lower = self._product(self._lows)
+        self.error = heaviest * max(map(sub, self._highs, self._lows))
+        self.lower = self._sums(self._lows)
 
-    def _product(self, powers: list[int]) -> list[int]:
-        entries = list(map(fmpz, powers))
-        matrix = fmpz_mat(len(self._vertices), self._vertices.cells, [entries[i] for i in self._vertices.index])
-        return list(map(int, (matrix * fmpz_mat(self._weights).transpose()).entries()))
+    def _sums(self, powers: list[int]) -> list[int]:
+        """Every constraint with these integers as the powers.
+
+        The settings distributions share one long integer, each in its own field of bits. No sum carries into the
+        next field, since its terms are non-negative and total at most the heaviest weight times 2^bits.
+        """
+        shifts, mask = range(0, self._field * len(self._chances), self._field), (1 << self._field) - 1
+        packed = [sum(map(lshift, column, shifts)) for column in zip(*self._chances, strict=True)]
+        rows, vertices = self._behaviours.distinct_rows
+        power, factors = powers.__getitem__, self._factors
+        part = [packed[z] * sum(map(mul, factors[z], map(power, row))) for z, row in rows].__getitem__
+        totals = [sum(map(part, vertex)) for vertex in vertices]
+        return [total >> shift & mask for total in totals for shift in shifts]
 
     def _terms(self, constraint: int) -> tuple[list[int], tuple[int, ...]]:
-        vertex, settings = divmod(constraint, len(self._weights))
-        return self._weights[settings], self._vertices.row(vertex)
+        vertex, settings = divmod(constraint, len(self._chances))
+        pairs = zip(self._chances[settings], self._factors, strict=True)
+        return [chance * factor for chance, row in pairs for factor in row], self._vertices.row(vertex)
 
     def upper(self, constraint: int) -> int:
         weights, row = self._terms(constraint)
@@ -95,16 +102,12 @@ class ConstraintBounds:
                 total += power * weight
         return total / self._denominator
 
-    @cached_property
-    def _exact_powers(self) -> dict[int, Number | None]:
-        return {}
-
     def enclosure(self, low: int, high: int) -> Enclosure:
         return on_grid(low, high, self.scale, self.places)
 
     def enclosures(self) -> list[Enclosure]:
         """Bounds on every constraint, rounded outward."""
-        return list(map(self.enclosure, self.lower, self._product(self._highs)))
+        return list(map(self.enclosure, self.lower, self._sums(self._highs)))
 
     def power(self, value: int) -> Enclosure:
         """Bounds on the power of `vertices.values[value]`, rounded outward."""
