@@ -1,0 +1,51 @@
+"""A beacon on the loopback address, for tests of downloading."""
+
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from tests.support import rounds
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests.append(self.path)
+        faults = self.server.faults.get(self.path, [])
+        fault, body = faults.pop(0) if faults else None, self.server.routes.get(self.path, b"[]")
+        if fault == "silence":
+            self.server.closing.wait(5)
+            return
+        self.send_response(fault if isinstance(fault, int) else 200)
+        self.send_header("Location", "/elsewhere")
+        if fault != "unannounced":
+            self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body[:-9] if fault == "cut" else body)
+
+    def log_message(self, *arguments):
+        pass
+
+
+class Beacon(ThreadingHTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.url, self.closing = f"http://127.0.0.1:{self.server_port}", threading.Event()
+        self.routes, self.faults, self.requests = {}, {}, []
+
+    def publish(self, number, files):
+        route = f"/curbyq/round/{number}"
+        paths = {route: files.round, f"{route}/data": files.data, f"{route}/params": files.params}
+        self.routes |= {
+            key: path.read_bytes() for key, path in (paths | {f"/chains/{rounds.chain_cid()}": files.chain}).items()
+        }
+
+
+@contextmanager
+def serving():
+    with Beacon() as beacon:
+        threading.Thread(target=beacon.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield beacon
+        finally:
+            beacon.closing.set()
+            beacon.shutdown()
