@@ -1,0 +1,381 @@
+"""The checker on sound and doctored certificates. These tests take no fixtures, for scripts/mutants.py."""
+
+import contextlib
+import io
+import json
+import tempfile
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+from certificates import checker
+from tests.support.documents import GONE, NAMES, at, edited, paths, plus, sound
+
+HAIR = Fraction(1, 10**70)
+OPTIONAL = {"plan", "calibration", "round", "request_cid"}
+
+
+def outcome(document, **policy):
+    return checker.check(json.dumps(document).encode(), checker.Policy(**policy))
+
+
+def fails(document, step, verdict="rejected", **policy):
+    result = outcome(document, **policy)
+    assert (result.verdict, result.kind, result.claim, bool(result)) == (verdict, None, None, False), result
+    assert step in result.reason, result.reason
+
+
+def test_sound_certificates_pass_with_their_claims_in_words():
+    words = {
+        "tsirelson": "is a PEF with power 0.01 for the model tsirelson (shape 2,2,2; "
+        "80 vertices) with settings bias 0.001.",
+        "one": "the model tsirelson-one:6 (shape 2,2,2; 31 vertices) with uniform settings",
+        "local": "power 1e-20 for the model local",
+        "ns": "power 1000 for the model ns (shape 2,2,2; 24 vertices) with settings distributed as (0.5, "
+        "0.25, 0.25, 0).",
+        "coin": "not a built-in one (shape 1,2,2; 2 vertices) with settings distributed as (0.33333333333333333~, "
+        "0.66666666666666666~) or (0.5, 0.5), or any mixture.",
+        "cut": "the AUTHOR'S OWN model sha256:",
+        "refutation": "is NOT a PEF",
+        "coin-refutation": "exceeds 1 by at least 0.082561564766337217~.",
+        "entropy-tie": "certify 8 bits of smooth min-entropy, given success, "
+        "at epsilon = 0.140625 and kappa = 0.66666666666666667~",
+        "segments": "28 trials (of at most 100), scored with power 1 under",
+        "estimate": "at level epsilon = 0.01. This is not a min-entropy bound.",
+        "zero": "certify nothing",
+        "optimality": "trials is at least 100 bits; this certifies no entropy",
+        "audit": "for extracting 4 at error 0.5. "
+        "The counts give a probability estimate U < 2^-(22) at level epsilon = 0.9375",
+        "audit-pef": "Nothing is claimed about entropy",
+    }
+    assumptions = {"entropy": 7, "estimate": 6, "audit": 6, "audit-pef": 1, "refutation": 0}
+    for name in NAMES:
+        result = outcome(document := sound(name))
+        assert (result.verdict, result.kind) == ("refuted" if "refutation" in name else "proved", document["kind"]), (
+            result
+        )
+        assert words.get(name, "") in result.claim and bool(result) == ("refutation" not in name), result.claim
+        assert len(result.assumptions) == assumptions.get(name, len(result.assumptions))
+        assert len(result.lines()) == 1 + len(result.assumptions) + len(result.not_checked)
+
+
+def test_printed_bounds_are_rounded_to_the_safe_side():
+    third = edited(edited("coin-optimality", "claim.gain.upper", "100/3"), "claim.gain.lower", "-1/3")
+    assert (
+        "at least -0.33333333333333334~ bits" in outcome(third).claim
+        and "than 33.333333333333334~." in outcome(third).claim
+    )
+    assert "U <= 3333.3333333333334~" in outcome(edited("estimate", "proof.log2_estimate.upper", "10000/3")).claim
+
+
+def test_a_missing_unknown_or_mistyped_field_is_rejected():
+    for name in ("cut", "coin-refutation", "entropy-tie", "segments", "coin-optimality", "optimality", "audit"):
+        document = sound(name)
+        for path in paths(document, ends_only=True):
+            if ("validity" in path[:-1] and name != "entropy-tie") or (name == "optimality" and "plan" not in path):
+                continue
+            value, free = (
+                at(document, path),
+                "reported" in path[:-1] and path[-1] not in ("pef", "threshold", "entropy"),
+            )
+            for wrong in (None, "?", -1, [[{}]], *(() if isinstance(value, bool) else (True,))):
+                assert outcome(edited(name, path, wrong)).verdict == "rejected", (name, path, wrong)
+            if isinstance(value, dict):
+                fails(edited(name, (*path, "extra"), "1"), "syntax")
+            if isinstance(path[-1], str) and path[-1] not in OPTIONAL and not free:
+                assert outcome(edited(name, path, GONE)).verdict == "rejected", (name, path)
+
+
+def test_each_stated_bound_is_confirmed():
+    for name in ("coin", "cut", "irrational-tie", "coin-refutation", "estimate", "entropy-tie", "coin-optimality"):
+        document = sound(name)
+        for path in (path for path in paths(document) if path[-1] == "lower"):
+            low, high = (Fraction(at(document, (*path[:-1], end))) for end in ("lower", "upper"))
+            step = "optimality" if "gain" in path else "bounds"
+            fails(edited(name, path, str(high + HAIR)), step)
+            fails(edited(name, (*path[:-1], "upper"), str(low - HAIR)), step)
+
+
+def without_last_vertex(name):
+    return edited(edited(name, "proof.vertices.-1", GONE), "proof.constraints.-1", GONE)
+
+
+def as_pef(name):
+    return edited(edited(name, "kind", "pef"), "proof.witness", GONE)
+
+
+def raised_table(factor):
+    """Bounds so loose that they hold for a larger table too."""
+    loose = {"lower": "0", "upper": str(factor)}
+    document = edited(edited("tie", "proof.constraints", [[loose]]), "proof.max_constraint", loose)
+    return edited(document, "claim.pef", [[str(2 * factor)] * 4] * 4)
+
+
+DOCTORED = {
+    "vertex-left-out": (lambda: without_last_vertex("one"), "vertices: the list leaves out"),
+    "cut-vertex-left-out": (lambda: without_last_vertex("cut"), "vertices: the list leaves out"),
+    "weaker-model-under-a-stronger-name": (
+        lambda: edited("local", "claim.model", "ns"),
+        "vertices: the list leaves out",
+    ),
+    "other-variant": (lambda: edited("one", "claim.model", "tsirelson-one:3"), "vertices"),
+    "witness-outside-the-model": (
+        lambda: edited("refutation", "claim.model", "local"),
+        "vertices: the list has a repeat, or",
+    ),
+    "repeated-vertex": (
+        lambda: edited("coin", "proof.vertices", lambda v: v + v[:1]),
+        "vertices: the list has a repeat",
+    ),
+    "unused-power": (lambda: edited("coin", "proof.powers", lambda v: v + v[:1]), "belongs to no vertex"),
+    "doctored-power": (lambda: edited("coin", "proof.powers.0.power.upper", "0.39"), "bounds: proof.powers[0]"),
+    "doctored-constraint": (
+        lambda: edited("coin", "proof.constraints.1.1.upper", "0.1"),
+        "bounds: proof.constraints[1][1]",
+    ),
+    "raised-entry": (lambda: edited("tie", "claim.pef.0.0", plus(HAIR)), "bounds"),
+    "larger-bias": (lambda: edited("refutation", "claim.bias", "0.002"), "bounds"),
+    "refutation-as-pef": (lambda: as_pef("coin-refutation"), "validity"),
+    "bound-just-above-one": (lambda: raised_table(1 + HAIR), "validity"),
+    "tie-as-refutation": (
+        lambda: edited(edited("tie", "kind", "refutation"), "proof.witness", {"vertex": 0, "settings": 0}),
+        "witness",
+    ),
+    "harmless-witness": (lambda: edited("coin-refutation", "proof.witness.vertex", lambda v: 1 - v), "witness"),
+    "missing-field": (lambda: edited("tie", "claim.beta", GONE), "syntax: claim lacks the field beta"),
+    "unknown-field": (lambda: edited("tie", "claim.note", "x"), "syntax: claim has the unknown field 'note'"),
+    "json-float": (lambda: edited("tie", "claim.beta", 1.0), "syntax: 1.0 is a JSON float"),
+    "unknown-format": (lambda: edited("tie", "format", "pefcert/2"), "format: 'pefcert/2' is unknown"),
+    "bias-and-inputs": (lambda: edited("tie", "claim.inputs", ["1/4"] * 4), "exactly one of bias and inputs"),
+    "negative-entry": (lambda: edited("tie", "claim.pef.0.1", "-1/2"), "claim: the table has a negative entry"),
+    "unnormalised-vertex": (lambda: edited("tie", "claim.model.vertices.0.3.1", "1/4"), "model: a listed vertex"),
+    "unnormalised-settings": (lambda: edited("coin", "claim.inputs.1.0", "1/4"), "distribution"),
+    "target-just-missed": (lambda: edited("entropy-tie", "claim.target_bits", plus(HAIR)), "success: the product"),
+    "side-condition-just-missed": (lambda: edited("side-tie", "claim.target_bits", plus(HAIR)), "success: max_trials"),
+    "too-many-trials": (lambda: edited("entropy-tie", "claim.max_trials", 11), "counts: there are more"),
+    "impossible-result": (lambda: edited("entropy-tie", "claim.counts.3.0", 1), "counts: the model gives"),
+    "dropped-assumption": (lambda: edited("entropy-tie", "claim.assumptions.-1", GONE), "claim: the assumptions"),
+    "inflated-score": (lambda: edited("estimate", "proof.score.lower", "1000"), "bounds: proof.score"),
+    "unnormalised-dual": (
+        lambda: edited("coin-optimality", "proof.dual.0.weight", plus(HAIR)),
+        "distribution: proof.dual",
+    ),
+    "understated-optimum": (lambda: edited("coin-optimality", "claim.gain.upper", "0"), "optimality: the dual"),
+    "too-few-trials": (
+        lambda: edited("optimality", "claim.plan.trials_needed", lambda n: n - 1),
+        "optimality: the plan",
+    ),
+    "threshold-below-need": (lambda: edited("audit", "claim.threshold_bits", plus(-HAIR)), "audit: the threshold"),
+    "unbacked-status": (lambda: edited("audit-pef", "claim.reported.entropy", "pass"), "audit: the status"),
+}
+
+
+def test_doctored_certificates_fail_at_the_right_step():
+    for build, step in DOCTORED.values():
+        fails(build(), step)
+
+
+def test_the_ranges_of_a_claim():
+    for name, path, value, step in [
+        ("local", "claim.beta", plus(-HAIR), "claim: beta"),
+        ("ns", "claim.beta", plus(HAIR), "claim: beta"),
+        ("local", "claim.bias", "1/2", "model: a bias"),
+        ("local", "claim.bias", "-0.1", "model: a bias"),
+        ("three-parties", "claim.bias", "0.1", "model: a bias"),
+        ("three-parties", "claim.model", "tsirelson", "2,2,2 only"),
+        ("three-parties", "claim.shape.settings", 6, "over 1024 cells"),
+        ("three-parties", "claim.shape.settings", 0, "syntax: claim.shape"),
+        ("three-parties", "claim.shape.outcomes", 1, "syntax: claim.shape"),
+        ("three-parties", "claim.shape.parties", 0, "syntax: claim.shape"),
+        ("three-parties", "claim.shape.parties", 6, "syntax: claim.shape"),
+        ("coin", "claim.inputs.1", ["-1/2", "3/2"], "distribution"),
+        ("coin", "claim.inputs.1", ["1/2", "3/4"], "distribution"),
+        ("coin", "claim.inputs", [], "syntax"),
+        ("coin", "claim.model.vertices.0.1", ["2", "-1"], "model: a listed vertex"),
+        ("coin", "claim.model.vertices", [], "syntax"),
+        ("coin", "claim.pef.0.0", str(2**4096), "too long"),
+        ("coin", "claim.pef.0.0", f"1/{2**4096}", "too long"),
+        ("coin", "claim.pef.0", ["1"] * 3, "a list of 2 items"),
+        ("coin", "proof.vertices.0.0", 5, "syntax"),
+        ("cut", "claim.model.inequalities.0.at_most", "-1", "no behaviour"),
+        ("coin-refutation", "proof.witness.vertex", 2, "syntax"),
+        ("coin-refutation", "proof.witness.settings", 2, "syntax"),
+        ("entropy-tie", "claim.epsilon", "0", "(0, 1]"),
+        ("entropy-tie", "claim.kappa", "1.001", "(0, 1]"),
+        ("entropy-tie", "claim.target_bits", "0", "must be positive"),
+        ("entropy-tie", "claim.target_bits", "-1", "must be positive"),
+        ("entropy-tie", "claim.max_trials", 0, "syntax"),
+        ("entropy-tie", "claim.max_trials", 10**18 + 1, "syntax"),
+        ("entropy-tie", "claim.data_sha256", ["abc"], "syntax"),
+        ("segments", "claim.segments", [], "syntax"),
+        ("estimate", "claim.stopped_early", True, "syntax"),
+        ("estimate", "claim.inputs", [["1", "0"]], "syntax"),
+        ("estimate", "claim.assumptions", lambda v: [*v, "x"], "assumptions"),
+        *(
+            ("zero", f"proof.{key}", {"lower": "0", "upper": "0"}, "null")
+            for key in ("log2_product", "score", "log2_estimate")
+        ),
+        ("coin-optimality", "proof.dual", [{"vertex": 0, "settings": 0, "weight": "1"}], "the dual is 0"),
+        ("coin-optimality", "claim.calibration.0.sha256", "abc", "syntax"),
+        ("optimality", "claim.plan.target_bits", "0", "the plan"),
+        ("optimality", "claim.plan.target_bits", "-1", "the plan"),
+        ("optimality", "claim.plan.trials_needed", 0, "syntax"),
+        ("audit", "claim.threshold_bits", "1000", "misses the threshold"),
+        ("audit", "claim.extractor.bits", 0, "syntax"),
+        ("audit", "claim.reported.cid", "fail", "syntax"),
+        ("audit", "claim.reported.a b", "pass", "syntax"),
+        ("audit", "proof.score.lower", "1000", "bounds: proof.score"),
+    ]:
+        fails(edited(name, path, value), step)
+    targeted = edited(
+        edited("zero", "claim.target_bits", "1"), "claim.assumptions", sound("entropy")["claim"]["assumptions"]
+    )
+    fails(targeted, "the product of the PEFs is 0")
+
+
+def test_weaker_true_statements_pass():
+    for document in (
+        raised_table(1),
+        edited("entropy-tie", "claim.target_bits", "1/2"),
+        edited("entropy-tie", "claim.stopped_early", True),
+        edited("entropy-tie", "claim.data_sha256", ["0" * 64]),
+        edited("entropy-tie", "claim.max_trials", 10**18),
+        edited("coin", "proof.powers.0.power", {"lower": "-1", "upper": "2e3"}),
+        edited("coin", "claim.model.vertices", lambda v: v[::-1] + v),
+        edited("optimality", "claim.plan.target_bits", "1/2"),
+        edited("audit", "claim.round", 0),
+    ):
+        assert outcome(document), outcome(document)
+
+
+def test_an_audits_score_must_exceed_its_threshold():
+    entropy = sound("entropy-tie")
+    claim = {key: entropy["claim"][key] for key in ("beta", "model", "bias", "pef", "counts")}
+    claim |= {
+        "epsilon": "1/4",
+        "assumptions": list(checker.ASSUMPTIONS),
+        "reported": {"pef": "pass", "entropy": "pass"},
+    }
+    proof = {"validity": entropy["proof"]["validity"][0], "score": {"lower": "10", "upper": "10"}}
+    document = {
+        "format": "pefcert/1",
+        "kind": "audit",
+        "claim": claim | {"threshold_bits": str(10 - HAIR)},
+        "proof": proof,
+    }
+    assert outcome(document)
+    fails(edited(document, "claim.threshold_bits", "10"), "misses the threshold")
+
+
+def test_policies():
+    own, half, third = outcome(sound("coin")).claim.split("model ")[1][:71], Fraction(1, 2), Fraction(1, 3)
+    cases = [
+        (
+            "tsirelson",
+            True,
+            [{"model": "tsirelson"}, {"model": "local"}, {"bias": Fraction("0.001")}, {"bias": Fraction(0)}],
+        ),
+        (
+            "tsirelson",
+            False,
+            [
+                {"model": "ns"},
+                {"model": "tsirelson-one:0"},
+                {"bias": Fraction("0.0011")},
+                {"model": own},
+                {"model": "local", "shape": (2, 2, 3)},
+                {"min_bits": 0},
+                {"max_epsilon": 1},
+                {"max_kappa": 1},
+            ],
+        ),
+        ("one", True, [{"model": "tsirelson"}, {"model": "tsirelson-one:6"}, {"inputs": [(half / 2,) * 4]}]),
+        ("one", False, [{"model": "tsirelson-one:5"}, {"model": "ns"}]),
+        ("local", False, [{"model": "tsirelson"}]),
+        (
+            "ns",
+            True,
+            [{"model": name, "inputs": [(half, half / 2, half / 2, 0)]} for name in ("ns", "tsirelson-one:1")],
+        ),
+        ("ns", False, [{"model": "ns"}, {"bias": Fraction(0)}]),
+        ("three-parties", True, [{"model": "ns", "shape": (3, 1, 2)}]),
+        ("three-parties", False, [{"model": "ns"}]),
+        ("coin", True, [{"model": own}, {"bias": Fraction(0)}, {"inputs": [(third, 2 * third), (half, half)]}]),
+        ("coin", False, [{"model": "local", "shape": (1, 2, 2)}, {"model": own[:-1] + "x"}, {"bias": Fraction(1, 6)}]),
+        ("tie", False, [{"model": "local"}, {"model": own}]),
+        ("refutation", True, [{"model": "ns"}, {"bias": Fraction("0.001")}, {"bias": third}]),
+        ("refutation", False, [{"model": "tsirelson"}, {"bias": Fraction(0)}]),
+        ("coin-refutation", True, [{"inputs": [(third, 2 * third), (half, half)] + [(1, 0)] * n} for n in (0, 1)]),
+        ("coin-refutation", False, [{"bias": Fraction(0)}]),
+        (
+            "entropy",
+            True,
+            [{"min_bits": 512}, {"min_bits": 1}, {"max_epsilon": Fraction(1, 2**64)}, {"max_kappa": third}],
+        ),
+        ("entropy", False, [{"min_bits": 513}, {"max_epsilon": Fraction(1, 2**65)}, {"max_kappa": half / 2}]),
+        ("segments", False, [{"model": "local"}, {"bias": Fraction("0.1")}]),
+        ("estimate", False, [{"min_bits": 1}]),
+        ("optimality", False, [{"min_bits": 1}]),
+        ("audit", False, [{"min_bits": 1}, {"max_epsilon": half}]),
+        ("audit", True, [{"max_epsilon": 1}]),
+    ]
+    for name, passes, policies in cases:
+        for policy in policies:
+            result = outcome(sound(name), **policy)
+            assert result.kind if passes else result.reason.startswith("policy"), (name, policy, result)
+
+
+def test_limits_give_no_verdict_of_validity():
+    fails(edited("three-parties", "claim.shape.settings", 2), "36 cells", "undecided")
+    wide = {"parties": 2, "settings": 8, "outcomes": 2}
+    fails(edited(edited("three-parties", "claim.shape", wide), "claim.model", "local"), "local model", "undecided")
+    assert "time" in checker.check(json.dumps(sound("tie")).encode(), seconds=0).reason
+    assert "duplicate key 'kind'" in checker.check(b'{"kind": 1, "kind": 2}').reason
+    assert "not a certificate" in checker.check(b"[1]").reason and "JSON float" in checker.check(b"[NaN]").reason
+    for data, cause in (
+        (b"[" * 10**5, "not JSON"),
+        (b"{", "not JSON"),
+        (b"1" * 5000, "not JSON"),
+        (bytes(2**26 + 1), "64 MiB"),
+    ):
+        with pytest.raises(ValueError, match=cause):
+            checker.check(data)
+
+
+def test_the_command_line():
+    def run(*arguments):
+        with contextlib.redirect_stdout(out := io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+            try:
+                return checker.main(list(map(str, arguments))), out.getvalue()
+            except SystemExit as stop:
+                return stop.code, None
+
+    with tempfile.TemporaryDirectory() as folder:
+        good, refuted, missing = (Path(folder, name) for name in ("entropy-tie", "coin-refutation", "missing"))
+        for path in (good, refuted):
+            path.write_text(json.dumps(sound(path.name)))
+        statuses = [
+            run(good),
+            run(good, refuted),
+            run(missing, good),
+            run(missing, refuted),
+            run(good, "--time-limit", 0),
+        ]
+        assert [status for status, _ in statuses] == [0, 1, 2, 1, 3]
+        assert statuses[2][1].startswith("proved: 12 trials") and "\n  assumes: " in statuses[2][1]
+        assert json.loads(run(good, "--json")[1])["verdict"] == "proved"
+        flags = [
+            ("--max-epsilon", "9*2^-6"),
+            ("--max-epsilon", "2**-3"),
+            ("--min-bits", "1e1"),
+            ("--inputs", "1/4,0.25,1/4,2^-2"),
+        ]
+        flags += [
+            ("--model", "quantum"),
+            ("--model", "ns"),
+            ("--min-bits", "1/0"),
+            ("--min-bits", ""),
+            ("--min-bits", "3*"),
+        ]
+        assert [run(good, *flag)[0] for flag in flags] == [0, 1, 1, 0, 2, 1, 2, 2, 2]
