@@ -940,8 +940,8 @@ class Outcome:
 
 def check(data: bytes, policy: Policy = Policy(), seconds: int | None = None) -> Outcome:
     """Check a certificate's bytes. Raises ValueError if they are too many or not JSON."""
-    if len(data) > MAX_BYTES:
-        raise ValueError(f"the file is past the limit of {MAX_BYTES >> 20} MiB")
+    if len(data) > MAX_BYTES or data.count(b"[") + data.count(b"{") > 2 * 10**6 or data.count(b",") > 8 * 10**6:
+        raise ValueError("the file is past the limit of 64 MiB, 2 million lists and objects, or 8 million values")
     token = DEADLINE.set(monotonic_ns() + (20 + len(data) // 10_000 if seconds is None else seconds) * 10**9)
     try:
         try:

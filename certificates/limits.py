@@ -1,6 +1,8 @@
 """The limits on files. docs/limits.md states each one."""
 
 JSON_BYTES = 64 << 20
+JSON_CONTAINERS = 2_000_000
+JSON_COMMAS = 8_000_000
 TABLE_BYTES = 1 << 20
 NESTING = 32
 LINE_BYTES = 1 << 16

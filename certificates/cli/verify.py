@@ -35,10 +35,9 @@ def run(given: Namespace) -> int:
     if repaired:
         lines.append(f"  repaired: this table differs from the one given, which is {original.verdict}")
     if not original:
-        lines.append(
-            f"  safe scale: 1 - {figure(1 - original.safe_scale, 6, up=True)}"
-            + ("" if repaired else " (--repair applies it)")
-        )
+        scale = original.safe_scale
+        words = f"1 - {figure(1 - scale, up=True)}" if 2 * scale > 1 else figure(scale)
+        lines.append(f"  safe scale: {words}" + " (--repair applies it)" * (not repaired))
     lines.append(f"  read: layout {file.layout}, decimals {'as written' if given.floats == 'exact' else 'as doubles'}")
     warnings = console.warn([other_reading(file, original.verdict)])
     lines += results.write_certificate(result, given.output)

@@ -36,7 +36,17 @@ def _integer(text: str) -> int | str:
     return int(text) if len(text) < 100 else Written(text)
 
 
+def require_few_values(text: str) -> None:
+    """Each value takes far more memory than its text, so their number is bounded before any is built."""
+    if text.count("[") + text.count("{") > limits.JSON_CONTAINERS or text.count(",") > limits.JSON_COMMAS:
+        raise LimitError(
+            f"the JSON is past the limit of {limits.JSON_CONTAINERS:,} lists and objects or {limits.JSON_COMMAS:,} "
+            "values; keep long runs in CSV or .npy, and use a smaller model"
+        )
+
+
 def parse_json(text: str) -> Any:
+    require_few_values(text)
     too_deep = LimitError(f"the nesting is past the limit of {limits.NESTING} levels")
     try:
         document = json.loads(

@@ -83,7 +83,7 @@ def from_rows(
 
 def from_text(text: str, convert: Callable[[Any], T], codings: Codings, layout: str | None) -> Found[T]:
     """Try each way to split the text. Those that give a table must agree."""
-    lines = text.splitlines(keepends=True)
+    lines = text[: limits.TABLE_BYTES].splitlines(keepends=True)
     if (
         len(text) > limits.TABLE_BYTES
         or len(lines) > limits.TITLE_ROWS + 2 * exact_limits.CELLS

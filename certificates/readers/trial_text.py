@@ -154,6 +154,9 @@ def text_chunks(head: bytes, stream: Iterable[bytes], header: Header) -> Iterato
         return row_chunks(split_rows(lines, header.separator, number), header.row, header.columns)
 
     for block in blocks:
+        if not block.lstrip(f" \t\r\n{header.separator}".encode()):
+            number += block.count(b"\n")
+            continue
         data = np.frombuffer(block, np.uint8)
         newlines = data == 10
         lines, ends = int(np.count_nonzero(newlines)), np.flatnonzero(newlines | (data == ord(header.separator)))
@@ -166,6 +169,6 @@ def text_chunks(head: bytes, stream: Iterable[bytes], header: Header) -> Iterato
             ends = ends[~quoted[ends]]
         if columns := _regular(block, ends, lines, header):
             yield columns, range(number, number + lines)
-        elif not block.isspace():
+        else:
             yield from by_rows(_lines(block))
         number += lines

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from certificates import limits
-from certificates.files.documents import dumps
+from certificates.files.documents import dumps, require_few_values
 from certificates.files.output import write_atomically
 from certificates.files.streams import Path
 from certificates.records.claims import FORMAT
@@ -150,7 +150,8 @@ def issue(result: Verification | Certification | Design | Audit) -> dict[str, An
 
 def save(certificate: Mapping[str, Any], path: Path) -> None:
     """Write a certificate atomically. The same certificate always gives the same bytes."""
-    data = f"{dumps(dict(certificate))}\n".encode()
+    require_few_values(text := dumps(dict(certificate)))
+    data = f"{text}\n".encode()
     if len(data) > limits.JSON_BYTES:
         raise LimitError(
             f"the certificate is past the limit of {limits.JSON_BYTES >> 20} MiB; use fewer vertices or segments"

@@ -34,7 +34,7 @@ class TradeoffPoint:
 class Rates:
     """What a distribution offers, in bits a trial or in trials. A field is None where it does not apply.
 
-    docs/design.md defines each one.
+    docs/experiments.md defines each one.
     """
 
     distribution: Table[Fraction]
