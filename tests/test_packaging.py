@@ -1,0 +1,74 @@
+"""pefcert as a new user gets it: from a clone, a wheel or a git address, and away from the checkout."""
+
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.support.reference import EXAMPLES, ROOT
+
+
+def run(*command, cwd, check=True):
+    result = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    assert result.returncode == 0 or not check, result.stdout + result.stderr
+    return result
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("packaging") / "clone"
+    shutil.copytree(
+        ROOT, folder, ignore=shutil.ignore_patterns(".git", ".venv*", ".*cache", "__pycache__", "out", "dist")
+    )
+    run("git", "init", "-q", cwd=folder)
+    run("git", "add", ".", cwd=folder)
+    run(
+        "git", "-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-qm", "Copy the tree", cwd=folder
+    )
+    return folder
+
+
+def test_the_demo(clone):
+    output = run("make", "demo", f"PYTHON={sys.executable}", cwd=clone).stdout
+    assert "margin: 1.37e-16" in output and "refuted: " in output and "witness: the PR box" in output
+    assert (clone / "out" / "curby-28297.json").exists()
+
+
+def test_a_wheel_and_a_git_address_with_the_base_install_and_with_all(clone, tmp_path):
+    run(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=clone)
+    [wheel] = tmp_path.glob("*.whl")
+    names = set(zipfile.ZipFile(wheel).namelist())
+    assert {"exact/py.typed", "certificates/py.typed", "certificates/schema.json"} <= names
+    run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
+    pip, pefcert = [tmp_path / "env/bin/pip", "install", "-q"], tmp_path / "env/bin/pefcert"
+    run(*pip, "--only-binary", ":all:", wheel, cwd=tmp_path)
+    for arguments in (
+        ["verify", EXAMPLES / "curby-28297.json", "-o", "c.json"],
+        ["check", "c.json"],
+        ["report", "c.json", "-o", "page.html"],
+        ["export-coq", "c.json", "-o", "proof"],
+        ["audit", EXAMPLES / "beacon-parameters.json"],
+        ["design", EXAMPLES / "ions-counts.csv", "--model", "ns", "--beta", "0.02"],
+    ):
+        run(pefcert, *arguments, cwd=tmp_path)
+    assert {path.name for path in (ROOT / "proofs_notes" / "coq").glob("*.v")} < {
+        path.name for path in (tmp_path / "proof").iterdir()
+    }
+    extras = {"polytope": ["vertices", "--model", "ns", "--enumerate"], "plot": ["paper", "-o", "figures"]}
+    for extra, arguments in extras.items():
+        refusal = run(pefcert, *arguments, cwd=tmp_path, check=False)
+        assert refusal.returncode == 2 and f'pip install ".[{extra}]"' in refusal.stderr
+    run(tmp_path / "env/bin/pip", "uninstall", "-qy", "pefcert", cwd=tmp_path)
+    run(
+        "sh",
+        "-c",
+        '. "$0" && exec "$@"',
+        clone / "scripts/build-flags.sh",
+        *pip,
+        f"pefcert[all] @ git+{clone.as_uri()}",
+        cwd=tmp_path,
+    )
+    for arguments in (["verify", "c.json"], *extras.values()):
+        run(pefcert, *arguments, cwd=tmp_path)
