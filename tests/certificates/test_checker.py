@@ -379,3 +379,67 @@ def test_the_command_line():
             ("--min-bits", "3*"),
         ]
         assert [run(good, *flag)[0] for flag in flags] == [0, 1, 1, 0, 2, 1, 2, 2, 2]
+
+
+def test_a_loose_bound_is_used_on_its_safe_side():
+    loose = {"lower": "0", "upper": "2"}
+    witness = sound("coin-refutation")["proof"]["witness"]
+    document = edited("coin-refutation", ("proof", "constraints", witness["vertex"], witness["settings"]), loose)
+    fails(edited(document, "proof.max_constraint", loose), "witness")
+    for lower in ("0", "-1"):
+        powers = [
+            item | {"power": {"lower": lower, "upper": "2"}}
+            for item in sound("coin-optimality")["proof"]["validity"]["powers"]
+        ]
+        fails(edited("coin-optimality", "proof.validity.powers", powers), "the dual is 0")
+
+
+def test_claims_at_the_edge_of_their_ranges_pass():
+    one_segment = edited(edited("segments", "claim.segments.1", GONE), "proof.validity.1", GONE)
+    exact_gain = edited("local-optimality", "claim.gain", {"lower": "0", "upper": "0"})
+    uniform = [{"vertex": vertex, "settings": 0, "weight": "1/16"} for vertex in range(16)]
+    one_trial = edited(edited("zero", "claim.counts", [[1, 0], [0, 0]]), "claim.max_trials", 1)
+    entropy = sound("entropy-tie")
+    box = {key: entropy["claim"][key] for key in ("beta", "model", "bias", "pef")}
+    box |= {
+        "distribution": [[str(Fraction(f) / 16) for f in row] for row in box["pef"]],
+        "gain": {"lower": "1", "upper": "2"},
+    }
+    box["plan"] = {"target_bits": "1", "epsilon": "1", "kappa": "1", "trials_needed": 1}
+    proof = {"validity": entropy["proof"]["validity"][0], "dual": [{"vertex": 0, "settings": 0, "weight": "1"}]}
+    for document in (
+        one_segment,
+        edited(exact_gain, "proof.dual", uniform),
+        one_trial,
+        {"format": "pefcert/1", "kind": "optimality", "claim": box, "proof": proof},
+        edited("ns", "claim.inputs", lambda row: [row]),
+        edited("tie", "claim.pef.0.1", str(2**4096 - 1)),
+        edited("audit", "claim.extractor.bits", 1),
+    ):
+        assert outcome(document), outcome(document)
+
+
+def test_shapes_are_not_confused():
+    fails(edited("three-settings", "claim.bias", "0.1"), "model: a bias")
+    fails(edited("three-settings", "claim.model", "tsirelson"), "2,2,2 only")
+    fails(edited("on-a-base", "claim.model.base", "behaviours"), "vertices")
+    fails(edited("trio-entropy", "claim.counts.7.0", 1), "counts: the model gives")
+    fails(edited("five-parties", "claim.shape.settings", 2), "claim.inputs must be a list of 32 items")
+    for parties, settings, outcomes in ((2, 2, 4), (2, 4, 2)):
+        shape = {"parties": parties, "settings": settings, "outcomes": outcomes}
+        fails(edited("three-parties", "claim.shape", shape), "36 cells", "undecided")
+    lone = edited("three-parties", "claim.shape", {"parties": 2, "settings": 1, "outcomes": 7})
+    fails(lone, "each row of claim.pef must be a list of 49")
+
+
+def test_the_name_of_a_model_does_not_depend_on_the_order_of_its_keys():
+    assert outcome(edited("cut", "claim.model", lambda model: dict(reversed(model.items())))) == outcome(sound("cut"))
+
+
+def test_errors_are_printed_rounded_up():
+    assert "epsilon = 0.33333333333333334~" in outcome(sound("trio-entropy")).claim
+    assert "epsilon = 5.4210108624275222e-20~" in outcome(sound("entropy")).claim
+    assert "error 0.66666666666666667~" in outcome(edited("audit", "claim.extractor.error", "2/3")).claim
+    third = edited(edited("audit", "claim.epsilon", "14/15"), "proof.score", {"lower": "0", "upper": "1000"})
+    assert "epsilon = 0.93333333333333334~" in outcome(third).claim
+    assert [checker.number(text) for text in ("3", "2^3", "0.5*10**-1")] == [3, 8, Fraction(1, 20)]

@@ -3,11 +3,13 @@
 import random
 from fractions import Fraction
 from functools import cache
+from unittest.mock import patch
 
 import pytest
 
 from certificates import checker
-from exact import InputError, Model
+from exact import InputError, Model, Shape
+from exact.models import bell
 from exact.models.tables import flat
 from exact.numbers.quadratic import integer_parts
 from tests.support.reference import mp, real
@@ -49,6 +51,9 @@ def test_series_are_those_of_the_proof():
     assert checker.atanh_bounds(1, 3, 8) == (85 + 9 // 3, 88 + 3 * 5)
     assert checker.log_bounds(2, 1, 8) == (2 * 88 - 6, 2 * 103)
     assert checker.exp_bounds(0, 8) == (256, 256 + 1 + (2 * 2 + 4) + 1)
+    # 85/170 is 128/256, so r is ⌊129·206/256⌋ + 1 = 104 from above, and ⌊105·170/256⌋ = 69 from below.
+    assert checker.exp_bounds(85, 8) == (256 + 69 + 9, 256 + 104 + 21 + 2 + (2 * 4 + 4) + 1)
+    assert [checker.height(p) for p in ((-4, 2, 1), (3, -2, 1), (8, 0, 1), (1, 0, 8), (1, 3, 2))] == [4, 3, 4, 4, 3]
 
 
 def test_powers():
@@ -130,3 +135,42 @@ def test_figures():
     cases = {"0": "0", "100": "100", "-1/8": "-0.125", "1e-6": "0.000001", "1e-7": "1e-7", "1e15": "1000000000000000"}
     cases |= {"1e16": "1e16", "25e-301": "2.5e-300", "7e300": "7e300", "2/3": "0.66666666666666666~"}
     assert {text: checker.show(Fraction(text)) for text in cases} == cases
+
+
+def test_a_power_takes_the_safe_side_of_each_step():
+    """The guard bits would hide a wrong side, so the series are replaced by bounds that are wide and easy to follow."""
+    quotients, exponents = [], []
+
+    def logarithm(numerator, denominator, bits):
+        quotients.append(mp.mpf(numerator) / denominator)
+        return -1000, 1001
+
+    def exponential(x, bits):
+        exponents.append(x)
+        return (5 << 64) + 1, (9 << 64) + 1
+
+    with patch.object(checker, "log_bounds", logarithm), patch.object(checker, "exp_bounds", exponential):
+        for base in ((-1, 1, 1), (2, -1, 1), (1, 0, 3)):
+            assert checker.power_bounds.__wrapped__(base, Fraction(4, 3), 8) == (5, 10)
+            assert quotients[-2] <= value(base) + 1e-150 < quotients[-1] and exponents[-2:] == [-1334, 1335]
+
+
+def test_a_tie_of_logarithms_is_not_lost_to_rounding():
+    """With bounds that have no slack, only the sum's own rounding stands between a tie and a sign."""
+    with patch.object(checker, "log_bounds", lambda n, d, bits: (n.bit_length() - 1,) * 2):
+        for terms, bound in (([(Fraction(1, 3), 2)] * 3, 1), ([(1, 4)], 2), ([], 0)):
+            assert checker.logs_sign(terms, bound) == 0
+
+
+@cache
+def provers_equalities(shape):
+    rows = bell.system("ns", Shape(*shape)).equalities
+    return {tuple((int(c), 0, 1) for c in row.coefficients) for row in rows if not row.constant}
+
+
+def test_non_signalling_in_other_shapes():
+    for shape in ((2, 2, 3), (2, 3, 2), (3, 2, 2)):
+        equalities, inequalities = checker.built_in_constraints("ns", shape)
+        assert ({row for row, _ in equalities}, inequalities) == (provers_equalities(shape), ())
+    assert len(checker.enumerate_vertices((3, 1, 2), (), ())) == 8
+    assert len(checker.read_vertices("ns", (2, 2, 3))) == 1161

@@ -41,7 +41,23 @@ def _cut():
     )
 
 
+def _trio(**settings):
+    """Three parties with three outcomes, so that no two numbers of the shape can stand in for each other."""
+    return Model.from_vertices([[[1] + [0] * 26] * 8, [["1/2"] + [0] * 25 + ["1/2"]] * 8], shape="3,2,3", **settings)
+
+
+_TRIO_COUNTS = [[3] + [0] * 25 + [1]] * 8
 _RESULTS = {
+    "trio-optimality": lambda: design(_TRIO_COUNTS, _trio(bias="0.4"), beta=1),
+    "trio-entropy": lambda: certify(
+        Pef([[1] * 27] * 8, 1), _trio(inputs=["1/7"] * 7 + [0]), [*_TRIO_COUNTS[1:], [0] * 27], epsilon="1/3"
+    ),
+    "three-settings": lambda: verify(Pef([[1] * 2] * 3, 1), Model.local(shape="1,3,2")),
+    "five-parties": lambda: verify(
+        Pef([[1] * 32], 1), Model.from_vertices([[["1/32"] * 32]], shape="5,1,2", inputs=[1])
+    ),
+    "on-a-base": lambda: verify(Pef(ONES, 1), Model.from_constraints(base="ns", equalities=[([1, 1] + [0] * 14, 1)])),
+    "local-optimality": lambda: design(ONES, Model.local(), beta=1),
     "tsirelson": lambda: verify(Pef(PHOTON_PEF, "0.01"), Model.tsirelson(bias="0.001")),
     "one": lambda: verify(Pef(ONES, "1/2"), Model.tsirelson_one(6)),
     "local": lambda: verify(Pef(ONES, "1e-20"), Model.local(bias="0.1")),
