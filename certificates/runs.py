@@ -1,7 +1,8 @@
 """Certify entropy from data files, in the order in which their trials happened."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from certificates.files.streams import Path, Progress, name_of
 from certificates.readers.data import Data, DataFormat, DataReader
@@ -60,29 +61,14 @@ def certify_files(
     verifications = [verify(file.pef, file.model) for file, _ in segments]
     require_compatible(verifications)
     first = segments[0][0]
+    start: Callable[..., Accumulator] = Accumulator
     if adaptive:
         from exact.search.adaptive import AdaptiveAccumulator
 
-        run: Accumulator = AdaptiveAccumulator(
-            first.pef,
-            first.model,
-            epsilon=epsilon,
-            bits=bits,
-            kappa=kappa,
-            max_trials=max_trials,
-            stop_early=stop_early,
-            block=block,
-        )
-    else:
-        run = Accumulator(
-            first.pef,
-            first.model,
-            epsilon=epsilon,
-            bits=bits,
-            kappa=kappa,
-            max_trials=max_trials,
-            stop_early=stop_early,
-        )
+        start = partial(AdaptiveAccumulator, block=block)
+    run = start(
+        first.pef, first.model, epsilon=epsilon, bits=bits, kappa=kappa, max_trials=max_trials, stop_early=stop_early
+    )
     if not all(verifications):
         for file, _ in segments[1:]:
             run.switch(file.pef, file.model)
@@ -99,14 +85,12 @@ def certify_files(
                 if stop_early or adaptive:
                     raise InputError(f"{name_of(path)}: counts have no order; --stop-early and --adaptive need trials")
                 run._add_counts(list(flat(item.table)))
-        refuse_calibration_data(file, data[-len(paths) :], paths)
+        # An earlier segment's PEF must not know these trials either.
+        for earlier, _ in segments[: number + 1]:
+            refuse_calibration_data(earlier, data[-len(paths) :], paths)
     result, digests = run.result(), tuple(item.sha256 for item in data)
-    repeats = ("two data files are identical; a trial that is counted twice makes the bound false",) * (
-        len(set(digests)) < len(digests)
-    )
-    return replace(
-        result,
-        data_sha256=digests if record_hash else (),
-        notes=tuple(item.note for item in data),
-        warnings=result.warnings + repeats,
-    )
+    warnings = result.warnings
+    if len(set(digests)) < len(digests):
+        warnings += ("two data files are identical; a trial that is counted twice makes the bound false",)
+    notes = tuple(item.note for item in data)
+    return replace(result, data_sha256=digests if record_hash else (), notes=notes, warnings=warnings)

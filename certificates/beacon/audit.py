@@ -125,6 +125,28 @@ def _read_params(path: Path | None, signed_hash: Any) -> tuple[str | None, Any]:
         return digest, parse_json(whole_text([raw], limits.ROUND_BYTES)) if signed_hash in (None, digest) else None
 
 
+def _pulse_findings(pulses: list[Record], files: RoundFiles, trust_chain: str) -> dict[str, Finding]:
+    if not pulses:
+        return dict.fromkeys(("cid", "links", "signature", "stage"), NO_PULSES)
+    with located(name_of(files.chain or "")):
+        chain = Record(read_json(files.chain, limits.ROUND_BYTES)) if files.chain else None
+    return {
+        "cid": checks.cid(pulses),
+        "links": checks.links(pulses, files.number),
+        "signature": checks.signature(pulses, chain, trust_chain),
+        "stage": checks.stage(pulses),
+    }
+
+
+def _parameter_findings(parameters: Parameters, verification: Verification, signed: Any) -> dict[str, Finding]:
+    return {
+        "pef": checks.pef(verification, parameters),
+        "threshold": QUANTUM if parameters.quantum else checks.threshold(parameters),
+        "nTrialsNeeded": checks.note(trials_note, parameters, signed),
+        "seedLength": checks.note(seed_note, parameters, signed),
+    }
+
+
 def _entropy(
     verification: Verification, parameters: Parameters, tally: Tally, published: Any
 ) -> tuple[Finding, Enclosure | None]:
@@ -162,22 +184,13 @@ def audit(
     require_known(require)
     with located(name_of(files.round)):
         pulses, signed = _read_round(files.round)
-    found: dict[str, Finding] = dict.fromkeys(("cid", "links", "signature", "stage"), NO_PULSES)
-    if pulses:
-        with located(name_of(files.chain or "")):
-            chain_record = Record(read_json(files.chain, limits.ROUND_BYTES)) if files.chain else None
-        found = {
-            "cid": checks.cid(pulses),
-            "links": checks.links(pulses, files.number),
-            "signature": checks.signature(pulses, chain_record, trust_chain),
-            "stage": checks.stage(pulses),
-        }
+    found = _pulse_findings(pulses, files, trust_chain)
 
     finished = found["stage"][0] == "pass"
     signed_hash = (pulses[-1].content("payload", "paramsHash") or "") if finished else None
     digest, document = _read_params(files.params, signed_hash)
     found["params-hash"] = checks.params_hash(signed_hash, signed, digest, document)
-    published = at(document, "entropy") if document is not None else None if pulses else at(signed, "entropy")
+    published = at(document or signed, "entropy")
 
     parameters = verification = None
     try:
@@ -186,10 +199,7 @@ def audit(
         found["pef"] = "fail", f"the signed parameters are unusable: {error}"
     else:
         verification = verify(*parameters.signed)
-        found["pef"] = checks.pef(verification, parameters)
-        found["threshold"] = QUANTUM if parameters.quantum else checks.threshold(parameters)
-        found["nTrialsNeeded"] = checks.note(trials_note, parameters, signed)
-        found["seedLength"] = checks.note(seed_note, parameters, signed)
+        found |= _parameter_findings(parameters, verification, signed)
 
     digest, tally = _scan(files.data, parameters.stop if parameters else None, progress) if files.data else (None, None)
     found["data-hash"] = checks.data_hash(pulses, digest)
@@ -215,9 +225,7 @@ def audit(
         _listed(name, found.get(name, ("not-checked", "the parameters are unusable")), require) for name in NAMES
     )
     number = pulses[0].content("payload", "round") if pulses else None
-    doubt = (
-        implausible_settings(verification.model, tally.counts) if isinstance(tally, Tally) and verification else None
-    )
+    doubt = implausible_settings(verification.model, tally.counts) if tally and verification else None
     return Audit(
         "rejected" if any(check.status == "fail" for check in listed) else "proved",
         listed,

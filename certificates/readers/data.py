@@ -104,7 +104,9 @@ def _bare_kind(rows: Any, shape: Shape, kind: Kind | None) -> Kind | None:
 
 
 def _is_tally(header: Row, kind: Kind | None) -> bool:
-    return kind != "trials" and (kind is not None or any(plain_name(cell) in COUNT_NAMES for cell in header.cells))
+    return kind != "trials" and (
+        kind is not None or any(plain_name(cell) in (*COUNT_NAMES, "probability") for cell in header.cells)
+    )
 
 
 def _from_json(document: Any, codings: Codings, given: DataFormat) -> _Contents:
@@ -177,7 +179,7 @@ def _contents(stream: Iterator[bytes], codings: Codings, given: DataFormat) -> _
         raise type(error)(
             f"{error}. If these are trials, add a header like x,y,a,b or give --data-kind trials"
         ) from None
-    if contents[1].layout != "labelled":
+    if not contents[1].layout.startswith("labelled"):
         _bare_kind(contents[1].table, codings.shape, given.kind)
     return contents
 
@@ -222,9 +224,9 @@ class DataReader:
             counts = list(map(add, counts, tally(cells, self._shape)))
             if sink:
                 sink(cells)
-        if trials.others and set(counts) == {1} and self._given.kind is None:
+        if trials.others and max(counts) == 1 and 4 * sum(counts) >= 3 * len(counts) and self._given.kind is None:
             raise InputError(
-                "each result has exactly one row, so another column may hold its count; "
+                "no result has two rows, so another column may hold its count; "
                 "name that column count, or give --data-kind trials or --data-kind distribution"
             )
         return in_rows(counts, self._shape.outputs)

@@ -66,7 +66,10 @@ def long_grid(header: Row, columns: list[int], rows: Sequence[Row], codings: Cod
             if code not in alphabets[column]:
                 raise InputError(f"line {line}: {codings.stray(column, code)}")
         if tuple(key) in found:
-            raise InputError(f"line {line} repeats the cell of {found[tuple(key)][1]}; keep one row for each cell")
+            raise InputError(
+                f"line {line} repeats the cell of {found[tuple(key)][1]}; keep one row for each cell, "
+                "or for trials give --data-kind trials"
+            )
         found[tuple(key)] = value, f"line {line}"
     missing = [key for key in product(*alphabets) if key not in found]
     if missing and absent is None:
@@ -181,4 +184,7 @@ def wide_grid(rows: Sequence[Row], shape: Shape, layout: str | None, spaced: boo
     else:
         places = list(product(orders[0], orders[1]))
     found = [(cells[i][lead + j], f"line {body[i].line}, column {used[lead + j] + 1}") for i, j in places]
-    return Grid(found, "labelled" if down or across else layout or "canonical")
+    assumed = layout or "canonical"
+    if bool(down) != bool(across):
+        return Grid(found, f"labelled rows, {assumed} columns" if down else f"labelled columns, {assumed} rows")
+    return Grid(found, "labelled" if down else assumed)

@@ -108,7 +108,7 @@ def from_text(text: str, convert: Callable[[Any], T], codings: Codings, layout: 
     found = [outcome for _, outcome in attempts if isinstance(outcome, Found)]
     # Tabs are white space too, and splitting at spaces must not step around labels that were refused at tabs.
     errors = [(n, e) for n, e in attempts if isinstance(e, InputError) and (not found or isinstance(e, UnclearLabels))]
-    if errors and not any(table.layout == "labelled" for table in found):
+    if errors and not any(table.layout.startswith("labelled") for table in found):
         raise max(errors, key=lambda attempt: attempt[0])[1]
     if any(other.table != found[0].table for other in found):
         raise InputError("the table reads differently with different separators; use one kind, such as semicolons")

@@ -39,26 +39,33 @@ def _first_lines(head: bytes) -> list[str]:
     return _lines(head if b"\n" in head else head.replace(b"\r", b"\n"))[: limits.TITLE_ROWS]
 
 
+def _holds_trial(line: str, header: Header) -> bool:
+    try:
+        return any(row_chunks(split_rows([line], header.separator), header.row, header.columns))
+    except InputError:
+        return False
+
+
 def find_header(head: bytes, shape: Shape) -> Header | None:
-    """The first line that names every setting and outcome, and is followed by a row of its kind."""
+    """The line that names every setting and outcome. A title can list them too, so prefer one that a trial follows."""
     lines, found = _first_lines(head), []
-    for separator in SEPARATORS:
-        for number, line in enumerate(lines, 1):
-            rows = split_rows([line], separator, number) if separator in line and any(map(str.isalpha, line)) else ()
+    for number, line in enumerate(lines, 1):
+        for separator in (s for s in SEPARATORS if s in line and any(map(str.isalpha, line))):
+            rows = split_rows([line], separator, number)
             found += [Header(row, separator, columns) for row in rows if (columns := trial_columns(row, shape))]
-    # A title can list the variables too, so the header is the last such line before the first row of numbers.
-    first = min((header.row.line for header in found), default=0)
-    data = next(
-        (
-            n
-            for n, line in enumerate(lines[first:], first + 1)
-            if sum(map(str.isdigit, line)) >= 2 * shape.parties
-            and not line.startswith("#")
-            and all(h.row.line != n for h in found)
-        ),
-        len(lines) + 1,
-    )
-    return max((h for h in found if h.row.line < data), key=lambda h: (not h.row.comment, h.row.line), default=None)
+        if fitting := [header for header in found[-8:] if _holds_trial(line, header)]:
+            header = max(fitting, key=lambda header: (not header.row.comment, header.row.line))
+            break
+    else:
+        if not found:
+            return None
+        header = found[0]
+    for number, line in enumerate(lines[: header.row.line - 1], 1):
+        if _holds_trial(line, header):
+            raise InputError(
+                f"line {number} holds data, but the header is in line {header.row.line}; put the header first"
+            )
+    return header
 
 
 def bare_header(head: bytes, shape: Shape) -> Header:

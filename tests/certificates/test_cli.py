@@ -225,6 +225,8 @@ def test_the_data_of_a_design_are_refused_in_any_format(lab):
         assert "designed on these very data" in lab("certify", "fitted.json", *data, *GOAL).err
     assert "designed on these very data" in lab("rates", "a.csv", "--model", "tsirelson", "--pef", "fitted.json").err
     assert lab("certify", "fitted.json", "fresh.tsv", *GOAL).status == 0
+    assert lab("certify", "pef.json", "a.csv", "--segment", "fitted.json", "fresh.tsv", *GOAL).status == 0
+    assert lab("certify", "fitted.json", "fresh.tsv", "--segment", "pef.json", "a.csv", *GOAL).status == 2
 
 
 def test_design_says_when_there_is_no_randomness_and_when_a_compared_table_is_invalid(cli):

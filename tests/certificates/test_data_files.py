@@ -92,7 +92,8 @@ def test_counts_as_labs_save_them(write, contents):
 
 
 def test_distributions(write):
-    for contents in ({"distribution": [["1/16"] * 4] * 4}, "0,0625;0,0625;0,0625;0,0625\n" * 4):
+    by_cell = table([[*"xyab", "probability"], *([*map(str, cell), "0.0625"] for cell in CELLS)])
+    for contents in (by_cell, {"distribution": [["1/16"] * 4] * 4}, "0,0625;0,0625;0,0625;0,0625\n" * 4):
         assert (load_data(write(contents)).kind, load_data(write(contents)).table[3][3]) == ("distribution", 1 / 16)
 
 
@@ -112,6 +113,8 @@ BAD = [
     (with_line(300, "0,0,0,0\r1,1,1,1"), "line 300: found 7 fields"),
     (with_line(300, "x,y,a,b"), "line 300, column x"),
     ('x,y,a,b,note\n0,0,0,0,"open\n1,1,1,1,shut"\n', "line 2: a quotation mark"),
+    ("1,0,1,0\n" + CSV, "line 1 holds data, but the header is in line 2"),
+    (table(LONG[:-2]).replace("Count", "events"), "no result has two rows"),
     ("x,y,a,b,X\n0,0,0,0,0\n", "name the same variable"),
     ("x,y,a,b\n1,1,0,1\n", "give --settings 0,1 or --settings 1,2"),
     ("x,y,a,b\n0,1,1,1\n", "give --outcomes 0,1 or --outcomes 1,-1"),

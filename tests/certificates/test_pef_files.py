@@ -175,3 +175,8 @@ def test_curbys_documents_need_no_flags(published):
     ours, theirs = load_pef(EXAMPLES / "curby-28297.json"), load_pef(published / "round-28297-parameters.json")
     assert (ours.pef, ours.model, theirs.layout) == (theirs.pef, theirs.model, "curby")
     assert load_pef(published / "round-42.json").pef == load_pef(published / "round-42-params.json").pef
+
+
+def test_the_layout_says_which_axis_had_labels(write):
+    layouts = [load_pef(write(table(rows)), **OPTIONS).layout for rows in (labelled(), labelled()[1:], [LABELS, *T])]
+    assert layouts == ["labelled", "labelled rows, canonical columns", "labelled columns, canonical rows"]
