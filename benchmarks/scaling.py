@@ -29,22 +29,17 @@ def _listed(size: int) -> Model:
 def run(folder: Path) -> Iterator[Ratio]:
     sizes = (5_000, 50_000)
     models, pef = [_listed(size) for size in sizes], Pef([["0.99"] * 4] * 4, "0.01")
-    small, large, designing = best_times(
-        *(lambda m=m: verify(pef, m) for m in models), lambda: design(WERNER, models[1], beta="0.01"), turns=3
-    )
-    yield compared("time a vertex, 50,000 / 5,000 vertices", large / 10, small, 1.5, " for 5,000")
-    command = [PEFCERT, "verify", EXAMPLES / "photons-pef.json", "--bias", "0", "--repair"]
+    base = [PEFCERT, "verify", EXAMPLES / "photons-pef.json", "--bias", "0", "--repair"]
+    commands = [base, *([*base, "--model", folder / f"{size}.json"] for size in sizes)]
     for size, model in zip(sizes, models, strict=True):
         save_model(model, folder / f"{size}.json")
-    base = peak_megabytes(command)
-    low, high = (peak_megabytes([*command, "--model", folder / f"{size}.json"]) - base for size in sizes)
-    yield Ratio(
-        "memory a vertex, 50,000 / 5,000 vertices",
-        high / low / 10,
-        1.5,
-        f"{high:.0f} MB against {low:.0f} MB, file reading included",
-    )
-    yield compared("design / one verification, 50,000 vertices", designing, large, 20)
+    times = best_times(*(process(*command) for command in commands), turns=2)
+    for what, unit, (fixed, *totals) in (("time", "s", times), ("memory", "MB", map(peak_megabytes, commands))):
+        small, large = (total - fixed for total in totals)
+        detail = f"{large:.3g} {unit} against {small:.3g} {unit}"
+        yield Ratio(f"{what} a vertex, 50,000 / 5,000 vertices", large / small / 10, 1.5, detail)
+    times = best_times(lambda: design(WERNER, models[1], beta="0.01"), lambda: verify(pef, models[1]), turns=3)
+    yield compared("design / one verification, 50,000 vertices", *times, 20)
 
     save(issue(verify(Pef([[1] * 9] * 4, "0.01"), Model.ns(shape="2,2,3"))), folder / "three.json")
     times = best_times(

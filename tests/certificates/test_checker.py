@@ -424,6 +424,7 @@ def test_shapes_are_not_confused():
     fails(edited("three-settings", "claim.model", "tsirelson"), "2,2,2 only")
     fails(edited("on-a-base", "claim.model.base", "behaviours"), "vertices")
     fails(edited("trio-entropy", "claim.counts.7.0", 1), "counts: the model gives")
+    fails(edited("one-setting-used", "claim.counts.1.0", 1), "counts: the model gives")
     fails(edited("five-parties", "claim.shape.settings", 2), "claim.inputs must be a list of 32 items")
     for parties, settings, outcomes in ((2, 2, 4), (2, 4, 2)):
         shape = {"parties": parties, "settings": settings, "outcomes": outcomes}

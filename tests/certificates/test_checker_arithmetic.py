@@ -51,9 +51,10 @@ def test_series_are_those_of_the_proof():
     assert checker.atanh_bounds(1, 3, 8) == (85 + 9 // 3, 88 + 3 * 5)
     assert checker.log_bounds(2, 1, 8) == (2 * 88 - 6, 2 * 103)
     assert checker.exp_bounds(0, 8) == (256, 256 + 1 + (2 * 2 + 4) + 1)
+    assert checker.exp_bounds(1, 8) == (256, 256 + 2 + (2 * 2 + 4) + 1)
     # 85/170 is 128/256, so r is ⌊129·206/256⌋ + 1 = 104 from above, and ⌊105·170/256⌋ = 69 from below.
     assert checker.exp_bounds(85, 8) == (256 + 69 + 9, 256 + 104 + 21 + 2 + (2 * 4 + 4) + 1)
-    assert [checker.height(p) for p in ((-4, 2, 1), (3, -2, 1), (8, 0, 1), (1, 0, 8), (1, 3, 2))] == [4, 3, 4, 4, 3]
+    assert [checker.height(p) for p in ((-4, 2, 1), (3, -2, 1), (8, 0, 1), (1, 0, 8), (0, 8, 1))] == [4, 3, 4, 4, 5]
 
 
 def test_powers():

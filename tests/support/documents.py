@@ -42,7 +42,7 @@ def _cut():
 
 
 def _trio(**settings):
-    """Three parties with three outcomes, so that no two numbers of the shape can stand in for each other."""
+    """Three parties with three outcomes, so that a power of the shape's numbers differs from their product."""
     return Model.from_vertices([[[1] + [0] * 26] * 8, [["1/2"] + [0] * 25 + ["1/2"]] * 8], shape="3,2,3", **settings)
 
 
@@ -51,6 +51,9 @@ _RESULTS = {
     "trio-optimality": lambda: design(_TRIO_COUNTS, _trio(bias="0.4"), beta=1),
     "trio-entropy": lambda: certify(
         Pef([[1] * 27] * 8, 1), _trio(inputs=["1/7"] * 7 + [0]), [*_TRIO_COUNTS[1:], [0] * 27], epsilon="1/3"
+    ),
+    "one-setting-used": lambda: certify(
+        Pef([[1] * 3] * 2, 1), _cut().with_settings(inputs=[1, 0]), [[1, 1, 1], [0] * 3], epsilon=1
     ),
     "three-settings": lambda: verify(Pef([[1] * 2] * 3, 1), Model.local(shape="1,3,2")),
     "five-parties": lambda: verify(
