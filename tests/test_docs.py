@@ -41,7 +41,7 @@ def desk(tmp_path, monkeypatch):
         yield
 
 
-def run_session(text):
+def run_console(text):
     for command, expected in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
         assert "--round" not in command or '--url "$BEACON"' in command
         if command.startswith("make -C") and shutil.which("coqc") is None:
@@ -70,7 +70,7 @@ def test_the_examples_of_a_page(page):
         if name:
             Path(name).write_text(text)
         elif language == "console":
-            run_session(text)
+            run_console(text)
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
             assert doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed == 0

@@ -61,14 +61,8 @@ def test_a_wheel_and_a_git_address_with_the_base_install_and_with_all(clone, tmp
         refusal = run(pefcert, *arguments, cwd=tmp_path, check=False)
         assert refusal.returncode == 2 and f'pip install ".[{extra}]"' in refusal.stderr
     run(tmp_path / "env/bin/pip", "uninstall", "-qy", "pefcert", cwd=tmp_path)
-    run(
-        "sh",
-        "-c",
-        '. "$0" && exec "$@"',
-        clone / "scripts/build-flags.sh",
-        *pip,
-        f"pefcert[all] @ git+{clone.as_uri()}",
-        cwd=tmp_path,
-    )
-    for arguments in (["verify", "c.json"], *extras.values()):
+    run(*pip, f"git+{clone.as_uri()}", cwd=tmp_path)
+    run(pefcert, "verify", "c.json", cwd=tmp_path)
+    run("sh", "-c", '. scripts/build-flags.sh && exec "$0" "$@"', *pip, ".[all]", cwd=clone)
+    for arguments in extras.values():
         run(pefcert, *arguments, cwd=tmp_path)

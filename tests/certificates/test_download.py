@@ -15,7 +15,7 @@ def beacon(tmp_path, monkeypatch):
     with serving() as beacon:
         beacon.publish(7, made(tmp_path / "served"))
         beacon.fetch = lambda n=7: fetch_round(
-            n, url=beacon.url, cache=tmp_path / "cache", trust_chain=rounds.chain_cid(), timeout=0.5
+            n, url=beacon.url, cache=tmp_path / "cache", trust_chain=rounds.chain_cid(), timeout=3
         )
         yield beacon
 

@@ -93,9 +93,9 @@ def test_the_cache_is_used_and_any_damage_is_seen(tmp_path, monkeypatch):
 
 
 def test_a_long_enumeration_shows_progress_and_is_stopped(write, monkeypatch):
-    monkeypatch.setattr(limits, "ENUMERATION_SECONDS", 2)
+    monkeypatch.setattr(limits, "ENUMERATION_SECONDS", 4)
     seen = []
-    with pytest.raises(LimitError, match="past the limit of 2 seconds"):
+    with pytest.raises(LimitError, match="past the limit of 4 seconds"):
         load_model(write({"base": "ns", "shape": [3, 2, 2]}), progress=lambda *state: seen.append(state))
     assert seen
 
