@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from time import monotonic
+from typing import IO, cast
 
 import exact
 from certificates import limits
@@ -35,13 +36,16 @@ def _enumerate(request: bytes, progress: Progress | None) -> bytes:
         [sys.executable, "-P", "-c", start], stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL
     ) as child:
         try:
-            unsent: bytes | None = request
+            # Sent here because `communicate` never resumes its input after a time-out. The child reads all of it
+            # before it writes, and if it has died, its status tells.
+            with suppress(OSError):
+                cast(IO[bytes], child.stdin).write(request)
             while True:
                 try:
-                    answer = child.communicate(unsent, timeout=1)[0]
+                    answer = child.communicate(timeout=1)[0]
                     break
                 except subprocess.TimeoutExpired:
-                    unsent, seconds = None, int(monotonic() - began)
+                    seconds = int(monotonic() - began)
                     if seconds >= limits.ENUMERATION_SECONDS:
                         raise LimitError(
                             f"the enumeration is past the limit of {limits.ENUMERATION_SECONDS} seconds; "

@@ -10,6 +10,7 @@ from certificates import Policy, check, issue, limits, load_data, load_model, sa
 from certificates.polytopes import cache
 from exact import InputError, LimitError, Model, Pef, design, verify
 from exact.models import bell
+from exact.models.tables import flat
 from tests.support.reference import EXAMPLES, ONES, PHOTON_COUNTS, PHOTON_PEF, PR_BOX, agrees
 
 
@@ -98,6 +99,15 @@ def test_a_long_enumeration_shows_progress_and_is_stopped(write, monkeypatch):
     with pytest.raises(LimitError, match="past the limit of 4 seconds"):
         load_model(write({"base": "ns", "shape": [3, 2, 2]}), progress=lambda *state: seen.append(state))
     assert seen
+
+
+def test_a_slow_child_gets_the_whole_of_a_request_larger_than_a_pipe(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import time; time.sleep(1.5)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setattr(limits, "ENUMERATION_SECONDS", 20)
+    model, request = Model.ns(), cache._request
+    monkeypatch.setattr(cache, "_request", lambda *arguments: b" " * 2**21 + request(*arguments))
+    assert set(cache.fresh_vertices(model, None)) == set(map(flat, model.vertices))
 
 
 @pytest.mark.parametrize(
