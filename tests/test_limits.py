@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from tests.support.beacon import serving
 from tests.support.documents import edited
 from tests.support.reference import EXAMPLES, ONES
 
@@ -33,7 +34,7 @@ CASES = {
     "line": (CERTIFY, lambda: gzip.compress(b"x,y,a,b\n") + gzip.compress(b"0" * 2**24) * 1000),
     "blank rows": (CERTIFY, lambda: gzip.compress(b"x,y,a,b\n") + gzip.compress(b",,,\n" * 2**22) * 1000),
     "decompressed size": (CERTIFY, lambda: gzip.compress(b"x,y,a,b\n") + gzip.compress(b"\n" * 2**24) * 1000),
-    "rounds": (["audit", "--round", "1-999999999", "--url", "http://127.0.0.1:9"], str),
+    "rounds": (["audit", "--round", "1-999999999", "--url", "URL"], str),
     "certificate size": (["check", "FILE"], lambda: " " * (2**26 + 1)),
     "certificate values": (["check", "FILE"], lambda: "[" + "[]," * 20_000_000 + "[]]"),
     "certificate nesting": (
@@ -48,17 +49,21 @@ def cap():
     resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30))
 
 
+@pytest.fixture
+def beacon(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with serving() as beacon:
+        yield beacon
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs Linux")
 @pytest.mark.parametrize("limit", CASES)
-def test_input_past_a_limit(write, limit):
+def test_input_past_a_limit(write, beacon, limit):
     arguments, contents = CASES[limit]
     path = write(contents())
-    command = [
-        sys.executable,
-        "-m",
-        "certificates",
-        *(path if argument == "FILE" else argument for argument in arguments),
-    ]
+    places = {"FILE": path, "URL": beacon.url}
+    command = [sys.executable, "-m", "certificates", *(places.get(argument, argument) for argument in arguments)]
     run = subprocess.run(command, capture_output=True, text=True, preexec_fn=cap)
     path.unlink()
     assert (run.returncode, run.stdout) == (2, "") and "limit" in run.stderr.replace(str(path), "")
+    assert not beacon.requests
