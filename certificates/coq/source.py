@@ -132,14 +132,15 @@ def _inequality(name: str, statement: str, margin: LogSum) -> str:
 
 
 def _entropy(document: dict[str, Any], prefixes: list[str]) -> tuple[str, list[str]]:
-    claim, terms, product = document["claim"], [], LogSum()
+    claim, terms, powers = document["claim"], [], []
     for segment, prefix in zip(segments_of(claim), prefixes, strict=True):
         for cell, count, factor in zip(joint(2, 4), flat(segment["counts"]), flat(segment["pef"]), strict=True):
-            if count and not Fraction(factor):
-                return "", []
             if count:
                 terms.append(f"{count} * log2 ({prefix}F {' '.join(_BOOLEANS[bit] for bit in cell)})")
-                product += LogSum.of([(count, Fraction(factor))])
+                powers.append((count, Fraction(factor)))
+    product = LogSum.of_product(powers)
+    if product is None:
+        return "", []
     beta, epsilon = Fraction(claim["beta"]), Fraction(claim["epsilon"])
     product += LogSum.log2(epsilon)
     text = (

@@ -69,7 +69,7 @@ def parse_json(text: str) -> Any:
     return document
 
 
-def read_json(path: Path, most: int = limits.JSON_BYTES) -> Any:
+def read_json(path: Path, most: int) -> Any:
     return parse_json(whole_text(unpacked(blocks(path)), most))
 
 

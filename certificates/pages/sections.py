@@ -63,15 +63,12 @@ def _run(claim: dict[str, Any]) -> Iterator[str]:
     start = LogSum.of([(1, Fraction(claim["epsilon"])), ((1 + beta) * targeted, Fraction(claim.get("kappa", 1)))])
     points = [(0, start.enclosure().lower / beta)]
     for segment in segments_of(claim):
-        terms = [
-            (count, Fraction(factor))
-            for count, factor in zip(flat(segment["counts"]), flat(segment["pef"]), strict=True)
-            if count
-        ]
-        if not all(factor for _, factor in terms):
+        counts = flat(segment["counts"])
+        product = LogSum.of_product(zip(counts, map(Fraction, flat(segment["pef"])), strict=True))
+        if product is None:
             return
-        trials += sum(count for count, _ in terms)
-        points.append((trials, points[-1][1] + LogSum.of(terms).enclosure().lower / beta))
+        trials += sum(counts)
+        points.append((trials, points[-1][1] + product.enclosure().lower / beta))
     target = claim.get("target_bits") or claim.get("threshold_bits")
     yield (
         f"<h3>{'Score' if targeted else 'Bits of the probability estimate'} over the run</h3>"

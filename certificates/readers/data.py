@@ -21,7 +21,7 @@ from certificates.readers.tables import Found, from_document, from_rows, record_
 from certificates.readers.trial_text import Header, bare_header, find_header, row_chunks, text_chunks
 from certificates.readers.trials import array_chunks, cell_numbers
 from exact.errors import InputError, located
-from exact.models.shape import CHSH, Shape, ShapeLike, to_shape, variables
+from exact.models.shape import CHSH, Shape, ShapeLike, to_shape, trial_names
 from exact.models.tables import Layout, Table, flat, in_rows, is_list
 from exact.models.trials import Cells, tally
 from exact.numbers.parsing import non_negative, to_count
@@ -81,8 +81,10 @@ def _table(read: Callable[[Callable[[Any], Any]], Found[Any]], kind: Kind | None
     try:
         return "counts", read(to_count)
     except InputError as error:
+        if kind is not None:
+            raise
         try:
-            return _distribution(read(non_negative)) if kind is None else ("counts", read(to_count))
+            return _distribution(read(non_negative))
         except InputError:
             raise error from None
 
@@ -126,7 +128,7 @@ def _from_json(document: Any, codings: Codings, given: DataFormat) -> _Contents:
     if rows is None and (kind := _bare_kind(document, shape, kind)) == "trials":
         if not (is_list(document) and all(map(is_list, document))):
             raise InputError("the trials must be a list of rows")
-        names = [name for group in variables(shape) for name in group]
+        names = trial_names(shape)
         rows = [Row(0, names), *(Row(number, list(map(str, row))) for number, row in enumerate(document, 1))]
     if rows is None:
         return _table(lambda convert: from_document(document, convert, codings, given.layout), kind)

@@ -14,7 +14,7 @@ from certificates.files.text import decoded
 from certificates.readers.coding import to_code
 from certificates.readers.rows import SEPARATORS, Row, picked, split_rows, trial_columns
 from exact.errors import InputError, LimitError
-from exact.models.shape import Shape, variables
+from exact.models.shape import Shape, trial_names
 
 Chunk: TypeAlias = tuple[Sequence[NDArray[np.int16]], Sequence[int]]
 """The values in each column, as they were written, and the number of each row."""
@@ -70,7 +70,7 @@ def find_header(head: bytes, shape: Shape) -> Header | None:
 
 def bare_header(head: bytes, shape: Shape) -> Header:
     """The header of a file that has none, whose columns are the settings and then the outcomes."""
-    names = [name for group in variables(shape) for name in group]
+    names = trial_names(shape)
     line = next((line for line in _first_lines(head) if line.strip() and not line.startswith("#")), "")
     return Header(Row(0, names), next((s for s in SEPARATORS if s in line), ","), list(range(len(names))))
 

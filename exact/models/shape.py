@@ -87,3 +87,9 @@ def variables(shape: Shape) -> tuple[list[str], list[str]]:
     if shape.parties <= 3:
         return list("xyz"[: shape.parties]), list("abc"[: shape.parties])
     return [f"x{i + 1}" for i in range(shape.parties)], [f"a{i + 1}" for i in range(shape.parties)]
+
+
+def trial_names(shape: Shape) -> list[str]:
+    """The columns of a trial: the settings, then the outcomes."""
+    settings, outcomes = variables(shape)
+    return settings + outcomes

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from exact.errors import InputError
-from exact.models.shape import Shape, variables
+from exact.models.shape import Shape, trial_names
 
 Cells: TypeAlias = NDArray[np.uint16]
 
@@ -18,7 +18,7 @@ def radices(shape: Shape) -> list[int]:
 
 def to_cell_numbers(trials: ArrayLike, shape: Shape, first: int = 1) -> Cells:
     """Rows of settings and then outcomes, all counted from 0. `first` is the number of the first row in a message."""
-    names = [name for group in variables(shape) for name in group]
+    names = trial_names(shape)
     try:
         rows = np.asarray(trials)
     except ValueError:

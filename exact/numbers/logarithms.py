@@ -36,6 +36,12 @@ class LogSum:
             merged[Fraction(base)] += coefficient
         return LogSum(tuple((c, base) for base, c in merged.items() if c and base != 1))
 
+    @staticmethod
+    def of_product(terms: Iterable[tuple[Fraction | int, Fraction]]) -> LogSum | None:
+        """log2 of the product of base^coefficient, where a base may be 0. None if the product is 0."""
+        used = [(coefficient, base) for coefficient, base in terms if coefficient]
+        return LogSum.of(used) if all(base for _, base in used) else None
+
     def __add__(self, other: LogSum | Fraction | int) -> LogSum:
         return LogSum.of([*self.terms, *(other.terms if isinstance(other, LogSum) else [(other, 2)])])
 

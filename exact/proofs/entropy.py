@@ -72,7 +72,7 @@ class Segment:
 def log_product(segments: Iterable[Segment]) -> LogSum | None:
     """log2 T, or None if T is 0."""
     terms = [term for s in segments for term in zip(flat(s.counts), flat(s.verification.pef.table), strict=True)]
-    return None if any(count and not factor for count, factor in terms) else LogSum.of(terms)
+    return LogSum.of_product(terms)
 
 
 @dataclass(frozen=True)

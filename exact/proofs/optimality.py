@@ -41,8 +41,7 @@ def rationalise(
 
 def log_rate(pef: Pef, distribution: Sequence[Fraction]) -> LogSum | None:
     """The expectation of log2 F, or None if F is 0 at a possible result."""
-    terms = list(zip(distribution, flat(pef.table), strict=True))
-    return None if any(p and not factor for p, factor in terms) else LogSum.of(terms)
+    return LogSum.of_product(zip(distribution, flat(pef.table), strict=True))
 
 
 def gain_of(pef: Pef, distribution: Sequence[Fraction]) -> Enclosure | None:

@@ -50,14 +50,13 @@ class Problem:
         """Mix in a share of the valid table of ones, then raise the cells that ν rules out into the slack."""
         table = [(1 - share) * entry + share for entry in table]
         unseen = [cell for cell, p in enumerate(self.distribution) if not p]
-        if unseen:
-            rows = self.rows.floats(1 + beta)
-            slack = np.maximum(1 - 1e-12 - rows @ np.array(table, float), 0)
-            load = rows[:, unseen].sum(axis=1)
-            for cell in unseen:
-                touched = rows[:, cell] > 0
-                room = np.min(slack[touched] / np.maximum(load[touched], 1e-200), initial=1.0)
-                table[cell] = min(table[cell] + Fraction(room), Fraction(1))
+        rows = self.rows.floats(1 + beta)
+        slack = np.maximum(1 - 1e-12 - rows @ np.array(table, float), 0)
+        load = rows[:, unseen].sum(axis=1)
+        for cell in unseen:
+            touched = rows[:, cell] > 0
+            room = np.min(slack[touched] / np.maximum(load[touched], 1e-200), initial=1.0)
+            table[cell] = min(table[cell] + Fraction(room), Fraction(1))
         return table
 
     def solve(self, beta: Fraction, tolerance: Fraction = Fraction(1, 10**13)) -> Optimum:

@@ -20,11 +20,10 @@ from exact import (
 )
 from exact.models.trials import to_cell_numbers
 from exact.proofs.entropy import log2_p_value
-from tests.support.reference import ONES, PHOTON_COUNTS, PHOTON_PEF, PR_BOX, WERNER, agrees
+from tests.support.documents import BOX, BOX_COUNTS
+from tests.support.reference import ONES, PHOTON_COUNTS, PHOTON_PEF, WERNER, agrees
 
 PHOTONS = Pef(PHOTON_PEF, "0.01"), Model.tsirelson(bias="0.001")
-BOX = Pef([[2, 0, 0, 2]] * 3 + [[0, 2, 2, 0]], 1), Model.from_vertices([PR_BOX])
-BOX_COUNTS = [[2, 0, 0, 1]] * 3 + [[0, 2, 1, 0]]
 CHSH = Pef([["1.05", "0.85", "0.85", "1.05"]] * 3 + [["0.85", "1.05", "1.05", "0.85"]], "0.04"), Model.tsirelson()
 TRIALS = next(simulate(family("werner:1"), 3000, seed=5))
 
