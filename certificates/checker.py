@@ -2,9 +2,13 @@
 
 This file stands alone. It uses Python's standard library, and integers and fractions only. It believes nothing in
 a certificate's `proof`: it builds the model, finds its vertices and confirms each stated bound for itself.
-docs/specification.md defines what it checks, and proofs_notes/ proves the lemmas that the comments name.
 
-Parts: 1 reading, 2 the field Q(√2), 3 series, 4 deciding signs, 5 models, 6 claims, 7 policy, 8 running.
+Each condition of docs/specification.md is the function `require_NAME`, where NAME is the condition's name there.
+proofs_notes/ proves the lemmas that the comments name. To follow a verdict, start at `check` in part 9, go on to
+the `check_KIND` of part 7, and read the earlier parts as they are called.
+
+1 reading JSON, 2 the field Q(√2), 3 series, 4 signs of sums, 5 vertices and models, 6 the proof of a table,
+7 the five kinds of claim, 8 the auditor's requirements, 9 running.
 """
 
 import argparse
@@ -12,19 +16,27 @@ import hashlib
 import json
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import lru_cache
 from itertools import product
-from math import gcd, isqrt, lcm, prod
+from math import gcd, isqrt, lcm
+from operator import mul
 from time import monotonic_ns
-from typing import Any
+from typing import Any, NamedTuple
 
 FORMAT = "pefcert/1"
-MAX_BYTES, MAX_CLAIM_BITS, MAX_EXACT_BITS, MAX_PRECISION = 64 << 20, 4096, 1 << 17, 1 << 15
-MAX_CELLS, MAX_VERTICES, MAX_CONSTRAINTS, MAX_TRIALS = 1024, 200_000, 10**6, 10**18
+MAX_BYTES = 64 << 20
+MAX_CLAIM_BITS = 4096
+MAX_EXACT_BITS = 1 << 17
+MAX_PRECISION = 1 << 15
+MAX_CELLS = 1024
+MAX_VERTICES = 200_000
+MAX_COORDINATES = 4 * 10**6
+MAX_CONSTRAINTS = 10**6
+MAX_TRIALS = 10**18
 ASSUMPTIONS = (
     "Given the past and the side information, each trial's distribution lies in its model.",
     "The side information is classical, and learns nothing of the outputs while the trials run.",
@@ -45,7 +57,7 @@ class Undecided(Exception):
     """A limit of time, size or precision was reached."""
 
 
-DEADLINE: ContextVar[int] = ContextVar("deadline")
+DEADLINE: ContextVar[int | None] = ContextVar("deadline", default=None)
 
 
 def need(condition: object, reason: str) -> None:
@@ -59,12 +71,20 @@ def within(condition: bool, limit: str) -> None:
 
 
 def tick() -> None:
-    within(monotonic_ns() <= DEADLINE.get(1 << 99), "time; raise it with --time-limit")
+    """Every loop that a file can make long calls this."""
+    deadline = DEADLINE.get()
+    within(deadline is None or monotonic_ns() <= deadline, "time; raise it with --time-limit")
 
 
-# ---- 1. Reading. Each function takes a JSON value and its path, and rejects all but one form.
+# ---- 1. Reading JSON. Each function takes a JSON value and its path, and rejects all but one form.
 
 NUMBER = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999}|(\.[0-9]{1,4000})?(e[+-]?[0-9]{1,3})?)")
+SHA256 = "[0-9a-f]{64}"
+
+
+class Enclosure(NamedTuple):
+    lower: Fraction
+    upper: Fraction
 
 
 def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -80,24 +100,32 @@ def no_float(text: str) -> None:
 
 
 def record(value: Any, path: str, required: str, optional: str = "") -> dict[str, Any]:
+    """An object with all the required fields, and no others but the optional ones."""
     need(isinstance(value, dict), f"syntax: {path} must be an object")
     for key in required.split():
-        need(key in value, f"syntax: {path} lacks the field {key}")
+        if key not in value:
+            raise Rejected(f"syntax: {path} lacks the field {key}")
+    known = required.split() + optional.split()
     for key in value:
-        need(key in f"{required} {optional}".split(), f"syntax: {path} has the unknown field {key[:40]!a}")
+        if key not in known:
+            raise Rejected(f"syntax: {path} has the unknown field {key[:40]!a}")
     return dict(value)
 
 
 def array(value: Any, path: str, least: int, most: int | None = None) -> list[Any]:
-    most = least if most is None else most
-    size = least if least == most else f"{least} to {most}"
-    need(isinstance(value, list) and least <= len(value) <= most, f"syntax: {path} must be a list of {size} items")
+    """A list of `least` to `most` items, or without `most` of exactly `least`."""
+    if most is None:
+        need(isinstance(value, list) and len(value) == least, f"syntax: {path} must be a list of {least} items")
+    else:
+        fits = isinstance(value, list) and least <= len(value) <= most
+        need(fits, f"syntax: {path} must be a list of {least} to {most} items")
     return list(value)
 
 
 def whole(value: Any, path: str, least: int = 0, most: int = MAX_TRIALS) -> int:
-    need(type(value) is int and least <= value <= most, f"syntax: {path} must be an integer from {least} to {most}")
-    return int(value)
+    if type(value) is not int or not least <= value <= most:
+        raise Rejected(f"syntax: {path} must be an integer from {least} to {most}")
+    return value
 
 
 def word(value: Any, path: str, pattern: str) -> str:
@@ -106,11 +134,13 @@ def word(value: Any, path: str, pattern: str) -> str:
 
 
 def rational(value: Any, path: str) -> Fraction:
+    """An exact number. Those of the claim are limited in length, and those of the proof only by NUMBER."""
     tick()
     need(isinstance(value, str) and NUMBER.fullmatch(value), f"syntax: {path} must be an exact number in a string")
     result = Fraction(value)
     if path.startswith("claim"):
-        need(max(abs(result.numerator), result.denominator) >> MAX_CLAIM_BITS == 0, f"syntax: {path} is too long")
+        length = max(result.numerator.bit_length(), result.denominator.bit_length())
+        need(length <= MAX_CLAIM_BITS, f"syntax: {path} is too long")
     return result
 
 
@@ -122,14 +152,15 @@ def probability(value: Any, path: str) -> Fraction:
 
 def distribution(values: list[Any], path: str) -> tuple[Fraction, ...]:
     result = tuple(rational(value, path) for value in values)
-    scaled, denominator = integers(result)
-    need(min(scaled) >= 0 and sum(scaled) == denominator, f"distribution: {path} must be non-negative and sum to 1")
+    numerators, denominator = integers(result)
+    normalised = min(numerators) >= 0 and sum(numerators) == denominator
+    need(normalised, f"distribution: {path} must be non-negative and sum to 1")
     return result
 
 
-def enclosure(value: Any, path: str) -> tuple[Fraction, Fraction]:
+def enclosure(value: Any, path: str) -> Enclosure:
     bounds = record(value, path, "lower upper")
-    return rational(bounds["lower"], path), rational(bounds["upper"], path)
+    return Enclosure(rational(bounds["lower"], path), rational(bounds["upper"], path))
 
 
 def integers(values: Sequence[Fraction]) -> tuple[list[int], int]:
@@ -141,23 +172,40 @@ def integers(values: Sequence[Fraction]) -> tuple[list[int], int]:
     return [value.numerator * (common // value.denominator) for value in values], common
 
 
+def decimal_exponent(value: Fraction) -> int:
+    """The e with 10^e ≤ |value| < 10^(e+1). It starts from a guess that is too high, as log10 2 is near 0.30103."""
+    exponent = (value.numerator.bit_length() - value.denominator.bit_length()) * 30103 // 100000 + 2
+    while Fraction(10) ** exponent > abs(value):
+        exponent -= 1
+    return exponent
+
+
 def show(value: Fraction, up: bool = False) -> str:
     """Up to 17 digits, rounded down or up, and followed by ~ if any were dropped."""
-    exponent = (value.numerator.bit_length() - value.denominator.bit_length()) * 30103 // 100000 + 2
-    while value and Fraction(10) ** exponent > abs(value):
-        exponent -= 1
+    if value == 0:
+        return "0"
+    exponent = decimal_exponent(value)
     unit = Fraction(10) ** (exponent - 16)
     units = -(-value // unit) if up else value // unit
-    places = 16 - exponent if -7 < exponent < 16 else 16
-    text = f"{'-' * (units < 0)}{abs(units) // 10**places}.{abs(units) % 10**places:0{places}}".rstrip("0").rstrip(".")
-    return text + ("" if -7 < exponent < 16 else f"e{exponent}") + "~" * (units * unit != value)
+    scientific = not -7 < exponent < 16
+    places = 16 if scientific else 16 - exponent
+    before, after = divmod(abs(units), 10**places)
+    text = f"{before}.{after:0{places}}".rstrip("0").rstrip(".")
+    if units < 0:
+        text = f"-{text}"
+    if scientific:
+        text = f"{text}e{exponent}"
+    return text if units * unit == value else f"{text}~"
 
 
 # ---- 2. The field Q(√2). The triple (a, b, d), in lowest terms with d > 0, is (a + b√2)/d.
+# Each number has one such triple, so equal numbers are equal tuples.
 
 Surd = tuple[int, int, int]
 Vector = tuple[Surd, ...]
-ZERO, ONE, MINUS_ONE = (0, 0, 1), (1, 0, 1), (-1, 0, 1)
+ZERO = (0, 0, 1)
+ONE = (1, 0, 1)
+MINUS_ONE = (-1, 0, 1)
 
 
 def surd(a: int, b: int, d: int) -> Surd:
@@ -170,695 +218,1174 @@ def embed(value: Fraction | int) -> Surd:
 
 
 def add(p: Surd, q: Surd) -> Surd:
-    return surd(p[0] * q[2] + q[0] * p[2], p[1] * q[2] + q[1] * p[2], p[2] * q[2])
+    pa, pb, pd = p
+    qa, qb, qd = q
+    return surd(pa * qd + qa * pd, pb * qd + qb * pd, pd * qd)
 
 
 def times(p: Surd, q: Surd) -> Surd:
-    return surd(p[0] * q[0] + 2 * p[1] * q[1], p[0] * q[1] + p[1] * q[0], p[2] * q[2])
+    pa, pb, pd = p
+    qa, qb, qd = q
+    return surd(pa * qa + 2 * pb * qb, pa * qb + pb * qa, pd * qd)
+
+
+def negative(p: Surd) -> Surd:
+    a, b, d = p
+    return -a, -b, d
 
 
 def inverse(p: Surd) -> Surd:
-    return surd(p[0] * p[2], -p[1] * p[2], p[0] * p[0] - 2 * p[1] * p[1])
+    a, b, d = p
+    return surd(a * d, -b * d, a * a - 2 * b * b)
 
 
 def sign(p: Surd) -> int:
     """t·|t| rises with t, so a + b√2 has the sign of a·|a| + 2b·|b|."""
-    value = p[0] * abs(p[0]) + 2 * p[1] * abs(p[1])
+    a, b, _ = p
+    value = a * abs(a) + 2 * b * abs(b)
     return (value > 0) - (value < 0)
+
+
+def absolute(p: Surd) -> Surd:
+    return negative(p) if sign(p) < 0 else p
 
 
 def raised(p: Surd, exponent: int) -> Surd:
     if exponent == 0:
         return ONE
     half = raised(p, exponent // 2)
-    return times(times(half, half), p if exponent % 2 else ONE)
+    square = times(half, half)
+    return times(square, p) if exponent % 2 else square
 
 
 def height(p: Surd) -> int:
-    return max(abs(p[0]) + 2 * abs(p[1]), p[2]).bit_length()
+    """The length of a number, as ties.md measures it."""
+    a, b, d = p
+    return max(abs(a) + 2 * abs(b), d).bit_length()
 
 
 def dot(left: Sequence[Surd], right: Sequence[Surd]) -> Surd:
     total = ZERO
     for p, q in zip(left, right, strict=True):
-        if ZERO not in (p, q):
+        if p != ZERO and q != ZERO:
             total = add(total, times(p, q))
             within(total[2].bit_length() <= 4 * MAX_EXACT_BITS, "size for an exact sum")
     return total
+
+
+def plus_multiple(vector: Vector, factor: Surd, other: Vector) -> Vector:
+    """vector + factor·other."""
+    if factor == ZERO:
+        return vector
+    return tuple(p if q == ZERO else add(p, times(factor, q)) for p, q in zip(vector, other, strict=True))
+
+
+def divided(vector: Vector, divisor: Surd) -> Vector:
+    tick()
+    factor = inverse(divisor)
+    return tuple(p if p == ZERO else times(factor, p) for p in vector)
 
 
 def algebraic(value: Any, path: str) -> Surd:
     if not isinstance(value, dict):
         return embed(rational(value, path))
     parts = record(value, path, "rational sqrt2")
-    root = rational(parts["sqrt2"], path)
-    return add(embed(rational(parts["rational"], path)), (0, root.numerator, root.denominator))
+    multiple = rational(parts["sqrt2"], path)
+    return add(embed(rational(parts["rational"], path)), (0, multiple.numerator, multiple.denominator))
 
 
-# ---- 3. Series (proofs_notes/series.md). Each returns integers with low ≤ value·2^bits ≤ high.
+# ---- 3. Series (proofs_notes/series.md). A function `NAME_bounds` gives integers with low ≤ value·2^bits ≤ high.
+# Python's // and >> round down, also for negative numbers.
+
+GUARD_BITS = 64
 
 
 @lru_cache(maxsize=64)
 def atanh_bounds(numerator: int, denominator: int, bits: int) -> tuple[int, int]:
     """For an argument in [0, 1/3] (lemma 1)."""
     term = (numerator << bits) // denominator
-    square, total, k = term * term >> bits, 0, 1
+    square = (term * term) >> bits
+    total = 0
+    odd = 1
     while term:
-        total, term, k = total + term // k, term * square >> bits, k + 2
-    return total, total + 3 * k
+        total += term // odd
+        term = (term * square) >> bits
+        odd += 2
+    return total, total + 3 * odd
 
 
 def log_bounds(numerator: int, denominator: int, bits: int) -> tuple[int, int]:
-    """The natural logarithm of a positive quotient, as k·ln 2 + 2·atanh((n − d)/(n + d)) (lemma 2)."""
+    """The natural logarithm of a positive quotient 2^k·n/d, as k·ln 2 + 2·atanh((n − d)/(n + d)) (lemma 2)."""
     tick()
     k = numerator.bit_length() - denominator.bit_length()
-    n, d = numerator << max(-k, 0), denominator << max(k, 0)
-    twos = [2 * k * bound for bound in atanh_bounds(1, 3, bits)]
-    rest = [(2 if n > d else -2) * bound for bound in atanh_bounds(abs(n - d), n + d, bits)]
-    return min(twos) + min(rest), max(twos) + max(rest)
+    n = numerator << max(-k, 0)
+    d = denominator << max(k, 0)
+    direction = 1 if n > d else -1
+    of_twos = [2 * k * bound for bound in atanh_bounds(1, 3, bits)]
+    of_rest = [2 * direction * bound for bound in atanh_bounds(abs(n - d), n + d, bits)]
+    return min(of_twos) + min(of_rest), max(of_twos) + max(of_rest)
+
+
+def exp_series_bounds(r: int, bits: int) -> tuple[int, int]:
+    """The exponential of r/2^bits in [0, 1) (lemma 3)."""
+    term = 1 << bits
+    total = 0
+    terms = 0
+    while term:
+        total += term
+        terms += 1
+        term = ((term * r) >> bits) // terms
+    return total, total + 2 * terms + 4
+
+
+def shifted(value: int, places: int) -> int:
+    """value·2^places, rounded down."""
+    return value << places if places >= 0 else value >> -places
 
 
 def exp_bounds(x: int, bits: int) -> tuple[int, int]:
-    """The exponential of x/2^bits, as 2^k·exp(r) with r in [0, 1) (lemma 3)."""
-    ln2 = log_bounds(2, 1, bits)
-    quotients = [(x << bits) // bound for bound in ln2]
-    result = []
-    for up, exponent in enumerate((min(quotients), max(quotients) + 1)):
-        k, fraction = divmod(exponent, 1 << bits)
-        r, term, total, n = (fraction * ln2[up] >> bits) + up, 1 << bits, 0, 0
-        while term:
-            total, term, n = total + term, (term * r >> bits) // (n + 1), n + 1
-        total += up * (2 * n + 4)
-        result.append((total << k if k >= 0 else total >> -k) + up)
-    return result[0], result[1]
+    """The exponential of x/2^bits, as 2^k·exp(f·ln 2) with a whole k and f in [0, 1). Each side has its own k, f."""
+    ln2_low, ln2_high = log_bounds(2, 1, bits)
+    quotients = [(x << bits) // ln2_low, (x << bits) // ln2_high]
+
+    k_low, f_low = divmod(min(quotients), 1 << bits)
+    series_low, _ = exp_series_bounds((f_low * ln2_low) >> bits, bits)
+
+    k_high, f_high = divmod(max(quotients) + 1, 1 << bits)
+    _, series_high = exp_series_bounds(((f_high * ln2_high) >> bits) + 1, bits)
+    return shifted(series_low, k_low), shifted(series_high, k_high) + 1
 
 
 @lru_cache(maxsize=256)
 def power_bounds(base: Surd, exponent: Fraction, bits: int) -> tuple[int, int]:
     """base^exponent, for base ≥ 0 and exponent > 0 (lemma 4)."""
-    if base in (ZERO, ONE):
-        return base[0] << bits, base[0] << bits
+    if base == ZERO:
+        return 0, 0
+    if base == ONE:
+        return 1 << bits, 1 << bits
     a, b, d = base
-    fine, shift = bits + 64, bits + 64 + height(base)
-    root = isqrt(2 * b * b << 2 * shift)
+    fine = bits + GUARD_BITS
+    shift = fine + height(base)
+    root = isqrt((2 * b * b) << (2 * shift))
+    # The base lies between floor/(d·2^shift) and (floor + 1)/(d·2^shift).
     floor = (a << shift) + (root if b >= 0 else -root - 1)
-    low, high = log_bounds(floor, d << shift, fine)[0], log_bounds(floor + 1, d << shift, fine)[1]
-    return exp_bounds(low * exponent // 1, fine)[0] >> 64, (exp_bounds(high * exponent // 1 + 1, fine)[1] >> 64) + 1
+    log_low, _ = log_bounds(floor, d << shift, fine)
+    _, log_high = log_bounds(floor + 1, d << shift, fine)
+    low, _ = exp_bounds(log_low * exponent // 1, fine)
+    _, high = exp_bounds(log_high * exponent // 1 + 1, fine)
+    return low >> GUARD_BITS, (high >> GUARD_BITS) + 1
 
 
-# ---- 4. Deciding signs, ties included (proofs_notes/ties.md).
+# ---- 4. Signs of sums, ties included (proofs_notes/ties.md).
+
+FIRST_PRECISION = 256
+Powers = list[tuple[int, Surd]]  # Σ weight·base^exponent, with weights ≥ 0 and bases ≥ 0
+Logs = list[tuple[Fraction | int, Fraction | int]]  # Σ coefficient·log2(base), with positive bases
 
 
-def precisions(bits: int) -> Iterator[int]:
-    while True:
-        within(bits <= MAX_PRECISION, f"{MAX_PRECISION} bits of precision")
-        yield bits
-        bits *= 2
+def doubled(bits: int) -> int:
+    within(2 * bits <= MAX_PRECISION, f"{MAX_PRECISION} bits of precision")
+    return 2 * bits
+
+
+def root_guesses(base: Surd, degree: int, bits: int) -> Iterator[Surd]:
+    """If a root of that degree lies in Q(√2), it is one of these two (lemma 3). Nothing rests on their accuracy."""
+    a, b, d = base
+    root = d * power_bounds(base, Fraction(1, degree), bits)[0]
+    conjugate_size = d * power_bounds(absolute((a, -b, d)), Fraction(1, degree), bits)[0]
+    for conjugate in (conjugate_size, -conjugate_size):
+        rational_part = round(Fraction(root + conjugate, 2 << bits))
+        sqrt2_part = round(Fraction(root - conjugate, isqrt(8 << (2 * bits))))
+        yield surd(rational_part, sqrt2_part, d)
 
 
 @lru_cache(maxsize=256)
 def exact_power(base: Surd, exponent: Fraction) -> Surd | None:
-    """base^exponent if it lies in Q(√2) (lemmas 2 and 3). A root is guessed, and used only if it is confirmed."""
+    """base^exponent if it is found to lie in Q(√2). A guessed root is used only once it is confirmed."""
     if base in (ZERO, ONE):
         return base
-    (a, b, d), size, degree = base, height(base), exponent.denominator
+    size = height(base)
+    degree = exponent.denominator
     bits = 3 * size + 64
-    if degree > 2 * size or size * exponent > MAX_EXACT_BITS or bits > MAX_PRECISION:
+    if degree > 2 * size:  # Lemma 2: there is no such root.
         return None
-    conjugate = times((a, -b, d), embed(sign((a, -b, d))))
-    root, other = (d * power_bounds(p, Fraction(1, degree), bits)[0] for p in (base, conjugate))
-    for twin in (other, -other):
-        guess = surd(round(Fraction(root + twin, 2 << bits)), round(Fraction(root - twin, isqrt(8 << 2 * bits))), d)
-        if (height(guess) - 3) * degree <= 2 * size and sign(guess) > 0 and raised(guess, degree) == base:
+    if size * exponent > MAX_EXACT_BITS or bits > MAX_PRECISION:
+        return None
+    for guess in root_guesses(base, degree, bits):
+        short_enough = (height(guess) - 3) * degree <= 2 * size  # Lemma 2 again. It only saves time.
+        if short_enough and sign(guess) > 0 and raised(guess, degree) == base:
             return raised(guess, exponent.numerator)
     return None
 
 
-def power_sum_sign(terms: list[tuple[int, Surd]], exponent: Fraction, bound: Fraction) -> int:
-    """The sign of Σ weight·base^exponent − bound, for weights ≥ 0. Only exact powers can tie (lemma 1)."""
-    terms = [(weight, base) for weight, base in terms if weight]
-    exact = [power for _, base in terms if (power := exact_power(base, exponent)) is not None]
-    if len(exact) == len(terms):
-        return sign(add(dot([embed(weight) for weight, _ in terms], exact), embed(-bound)))
-    if bound <= 0:
+def power_sum_sign(terms: Powers, exponent: Fraction, bound: Fraction) -> int:
+    """The sign of Σ weight·base^exponent − bound. Only a sum of exact powers can tie (lemma 1)."""
+    weights = [weight for weight, _ in terms if weight]
+    bases = [base for weight, base in terms if weight]
+    attempts = [exact_power(base, exponent) for base in bases]
+    exact = [power for power in attempts if power is not None]
+    if len(exact) == len(bases):
+        total = dot([embed(weight) for weight in weights], exact)
+        return sign(add(total, embed(-bound)))
+    if bound <= 0:  # A power that is not exact is positive.
         return 1
-    bits = precisions(256)
+    bits = FIRST_PRECISION
     while True:
-        n = next(bits)
-        low, high = (sum(w * power_bounds(base, exponent, n)[side] for w, base in terms) for side in (0, 1))
-        if not low <= bound * (1 << n) <= high:
-            return 1 if low > bound * (1 << n) else -1
-
-
-Logs = list[tuple[Fraction | int, Fraction | int]]  # Σ coefficient·log2(base), with positive bases
+        lows, highs = zip(*(power_bounds(base, exponent, bits) for base in bases), strict=True)
+        if sum(map(mul, weights, lows)) > bound * (1 << bits):
+            return 1
+        if sum(map(mul, weights, highs)) < bound * (1 << bits):
+            return -1
+        bits = doubled(bits)
 
 
 def logs_vanish(terms: Logs) -> bool:
-    """Split the bases by gcds until they are coprime. Then the sum is 0 only if every coefficient is (lemma 4)."""
-    pending = [pair for c, base in terms for pair in ((base.numerator, c), (base.denominator, -c))]
+    """Split the bases by gcds until they are coprime. Then the sum is 0 only if no term is left (lemma 4)."""
+    pending = []
+    for coefficient, base in terms:
+        pending += [(base.numerator, coefficient), (base.denominator, -coefficient)]
+    # Invariant: the sum is that of coefficient·log2(integer) over `pending` and `coprime` together.
     coprime: dict[int, Fraction | int] = {}
     while pending:
         tick()
-        n, c = pending.pop()
-        m = next((m for m in coprime if gcd(m, n) > 1), None)
-        if m is not None:
-            common, other = gcd(m, n), coprime.pop(m)
-            pending += [(m // common, other), (n // common, c), (common, c + other)]
-        elif n > 1 and c:
-            coprime[n] = c
+        integer, multiple = pending.pop()
+        partner = next((known for known in coprime if gcd(known, integer) > 1), None)
+        if partner is not None:
+            common = gcd(partner, integer)
+            partner_multiple = coprime.pop(partner)
+            pending.append((partner // common, partner_multiple))
+            pending.append((integer // common, multiple))
+            pending.append((common, multiple + partner_multiple))
+        elif integer > 1 and multiple != 0:
+            coprime[integer] = multiple
     return not coprime
+
+
+def natural_log_sum_bounds(terms: Logs, bits: int) -> tuple[int, int]:
+    """Σ coefficient·ln(base), which has the sign of the sum of log2."""
+    low = high = 0
+    for coefficient, base in terms:
+        ends = [coefficient * end // 1 for end in log_bounds(base.numerator, base.denominator, bits)]
+        low += min(ends)
+        high += max(ends) + 1
+    return low, high
 
 
 def logs_sign(terms: Logs, bound: Fraction | int) -> int:
     """The sign of Σ coefficient·log2(base) − bound."""
-    terms, bits = [(c, base) for c, base in [*terms, (-bound, 2)] if c], precisions(256)
+    difference: Logs = [(coefficient, base) for coefficient, base in [*terms, (-bound, 2)] if coefficient]
+    bits = FIRST_PRECISION
     while True:
-        n = next(bits)
-        products = [[c * end // 1 for end in log_bounds(base.numerator, base.denominator, n)] for c, base in terms]
-        low, high = sum(map(min, products)), sum(map(max, products)) + len(products)
-        if low > 0 or high < 0:
-            return 1 if low > 0 else -1
-        if n == 256 and logs_vanish(terms):
+        low, high = natural_log_sum_bounds(difference, bits)
+        if low > 0:
+            return 1
+        if high < 0:
+            return -1
+        if bits == FIRST_PRECISION and logs_vanish(difference):
             return 0
+        bits = doubled(bits)
 
 
-def confirm_logs(terms: Logs, factor: Fraction | int, stated: Any, path: str) -> None:
+def scaled(terms: Logs, factor: Fraction | int) -> Logs:
+    return [(coefficient * factor, base) for coefficient, base in terms]
+
+
+def require_logarithm_enclosed(terms: Logs, stated: Any, path: str) -> None:
     lower, upper = enclosure(stated, path)
-    scaled: Logs = [(c * factor, base) for c, base in terms]
-    need(logs_sign(scaled, lower) >= 0 >= logs_sign(scaled, upper), f"bounds: {path} does not enclose its value")
+    holds = logs_sign(terms, lower) >= 0 and logs_sign(terms, upper) <= 0
+    need(holds, f"bounds: {path} does not enclose its value")
 
 
-# ---- 5. Models (proofs_notes/vertices.md and convexity.md).
+# ---- 5. Vertices and models (proofs_notes/vertices.md and convexity.md).
 
 BUILT_IN = "local|ns|tsirelson(-one:[0-7])?"
-MODEL_NAME = re.compile(BUILT_IN + "|sha256:[0-9a-f]{64}")
-Shape = tuple[int, int, int]  # parties, settings, outcomes
+MODEL_NAME = re.compile(f"{BUILT_IN}|sha256:{SHA256}")
+
+
+class Shape(NamedTuple):
+    parties: int
+    settings: int
+    outcomes: int
+
+    @property
+    def rows(self) -> int:
+        return int(self.settings**self.parties)
+
+    @property
+    def columns(self) -> int:
+        return int(self.outcomes**self.parties)
+
+    @property
+    def cells(self) -> int:
+        return self.rows * self.columns
+
+
+CHSH = Shape(2, 2, 2)
 Linear = tuple[Vector, Surd]  # coefficients and a constant
-Ray = tuple[Vector, int]  # a direction, and as bits the inequalities that it meets with equality
-CHSH = (2, 2, 2)
+Distribution = tuple[Fraction, ...]
 
 
-@dataclass(frozen=True)
-class Model:
-    name: str  # a built-in name, or sha256:HEX of the author's own definition
-    shape: Shape
-    vertices: frozenset[Vector]
-    bias: Fraction | None
-    settings: list[tuple[Fraction, ...]]
+class Ray(NamedTuple):
+    """An extreme ray of the cone so far. Inequalities are numbered from 0 in the order in which they were added.
 
-    def words(self) -> str:
-        name = f"the model {self.name}"
-        if self.name.startswith("sha256:"):
-            name = f"the AUTHOR'S OWN model {self.name}, not a built-in one"
-        listed = " or ".join(f"({', '.join(map(show, mu))})" for mu in self.settings[:4]) + " ..." * (
-            len(self.settings) > 4
-        )
-        settings = f"settings distributed as {listed}" + ", or any mixture" * (len(self.settings) > 1)
-        if self.bias is not None:
-            settings = f"settings bias {show(self.bias)}" if self.bias else "uniform settings"
-        return f"{name} (shape {','.join(map(str, self.shape))}; {len(self.vertices)} vertices) with {settings}"
+    Invariant: bit j of `tight` is set exactly when inequality j is 0 on `direction`.
+    """
+
+    direction: Vector
+    tight: int
 
 
-def joint(count: int, parties: int) -> list[tuple[int, ...]]:
-    return list(product(range(count), repeat=parties))
+class Cone(NamedTuple):
+    """The solutions of the constraints so far: all sums of multiples of lines and non-negative multiples of rays.
+
+    Invariant: every constraint so far is 0 on each line, and the lines are independent. Modulo the lines, `rays`
+    has each extreme ray once, and they span a space of that `dimension`. `inequalities` have been added.
+    """
+
+    lines: list[Vector]
+    rays: list[Ray]
+    dimension: int
+    inequalities: int
 
 
-def table(value: Any, path: str, shape: Shape) -> list[Any]:
-    rows = array(value, path, shape[1] ** shape[0])
-    return [entry for row in rows for entry in array(row, f"each row of {path}", shape[2] ** shape[0])]
+def slid_onto(row: Vector, vector: Vector, pivot: Vector) -> Vector:
+    """The vector moved along a line with row·pivot = 1, until `row` is 0 on it. No earlier constraint changes."""
+    return plus_multiple(vector, negative(dot(row, vector)), pivot)
 
 
-def combine(vector: Vector, factor: Surd, other: Vector) -> Vector:
-    """vector + factor·other."""
-    return tuple(p if ZERO in (q, factor) else add(p, times(factor, q)) for p, q in zip(vector, other, strict=True))
+def split_lines(row: Vector, lines: list[Vector]) -> tuple[Vector | None, list[Vector]]:
+    """A line with row·line = 1 if there is one, and a basis of the lines on which `row` is 0 (lemma 2)."""
+    for position, line in enumerate(lines):
+        value = dot(row, line)
+        if value != ZERO:
+            pivot = divided(line, value)
+            others = lines[:position] + lines[position + 1 :]
+            return pivot, [slid_onto(row, other, pivot) for other in others]
+    return None, lines
 
 
-def divided(vector: Vector, divisor: Surd) -> Vector:
+def tight_rays(cone: Cone) -> list[int]:
+    """For each inequality, the rays on which it is 0, as a bit set: bit i stands for cone.rays[i]."""
+    sets = []
+    for inequality in range(cone.inequalities):
+        members = [position for position, ray in enumerate(cone.rays) if (ray.tight >> inequality) & 1]
+        sets.append(sum(1 << position for position in members))
+    return sets
+
+
+def spans_an_edge(shared: int, cone: Cone, rays_of: list[int]) -> bool:
+    """Whether two rays that have the tight inequalities `shared` in common are adjacent (lemma 3)."""
+    if shared.bit_count() < cone.dimension - 2:
+        return False
     tick()
-    return combine((ZERO,) * len(vector), inverse(divisor), vector)
+    # Invariant: bit i of `face` is set exactly when ray i is tight on each shared inequality seen so far.
+    face = (1 << len(cone.rays)) - 1
+    for inequality, members in enumerate(rays_of):
+        if (shared >> inequality) & 1:
+            face &= members
+    return face.bit_count() == 2
 
 
-def cut(rays: list[Ray], row: Vector, bit: int, dimension: int) -> list[Ray]:
-    """The extreme rays after adding row·x ≥ 0: those kept, and one for each edge that crosses (lemma 3)."""
-    values = [dot(row, vector) for vector, _ in rays]
-    signs = list(map(sign, values))
-    holders = [sum(1 << i for i, ray in enumerate(rays) if ray[1] >> j & 1) for j in range(bit.bit_length() - 1)]
-    result = [(vector, tight if s else tight | bit) for (vector, tight), s in zip(rays, signs, strict=True) if s >= 0]
-    outside = [(ray, value) for ray, value, s in zip(rays, values, signs, strict=True) if s < 0]
-    for (inner, tight), value in ((ray, v) for ray, v, s in zip(rays, values, signs, strict=True) if s > 0):
-        for (outer, other), deficit in outside:
-            common = tight & other
-            if common.bit_count() >= dimension - 2:
-                tick()
-                face = reduce(int.__and__, (h for j, h in enumerate(holders) if common >> j & 1), (1 << len(rays)) - 1)
-                if face.bit_count() == 2:
-                    crossing = combine(outer, times(times(deficit, MINUS_ONE), inverse(value)), inner)
-                    first = next(p for p in crossing if p != ZERO)
-                    result.append((divided(crossing, times(first, embed(sign(first)))), common | bit))
+def crossing(inner: Vector, inner_value: Surd, outer: Vector, outer_value: Surd) -> Vector:
+    """The positive combination on which the new inequality is 0. It is rescaled only to keep its numbers short."""
+    ratio = times(negative(outer_value), inverse(inner_value))
+    direction = plus_multiple(outer, ratio, inner)
+    first = next(entry for entry in direction if entry != ZERO)
+    return divided(direction, absolute(first))
+
+
+def cut_rays(cone: Cone, row: Vector) -> list[Ray]:
+    """The extreme rays after adding row·x ≥ 0, where `row` is 0 on every line (lemma 3)."""
+    new_bit = 1 << cone.inequalities
+    valued = [(ray, dot(row, ray.direction)) for ray in cone.rays]
+    inside = [(ray, value) for ray, value in valued if sign(value) > 0]
+    outside = [(ray, value) for ray, value in valued if sign(value) < 0]
+    rays = [ray for ray, _ in inside]
+    rays += [Ray(ray.direction, ray.tight | new_bit) for ray, value in valued if value == ZERO]
+    rays_of = tight_rays(cone)
+    for inner, inner_value in inside:
+        for outer, outer_value in outside:
+            # An earlier inequality is 0 on a positive combination exactly when it is 0 on both rays.
+            shared = inner.tight & outer.tight
+            if spans_an_edge(shared, cone, rays_of):
+                direction = crossing(inner.direction, inner_value, outer.direction, outer_value)
+                rays.append(Ray(direction, shared | new_bit))
         tick()
-        within(len(result) <= MAX_VERTICES, f"{MAX_VERTICES} vertices")
-    return result
+        within(len(rays) <= MAX_VERTICES, f"{MAX_VERTICES} vertices")
+    return rays
+
+
+def with_inequality(cone: Cone, row: Vector) -> Cone:
+    """The part of the cone where row·x ≥ 0."""
+    pivot, lines = split_lines(row, cone.lines)
+    if pivot is None:
+        return Cone(lines, cut_rays(cone, row), cone.dimension, cone.inequalities + 1)
+    # Lemma 2. The old rays slide until the new inequality is 0 on them. The pivot was a line, so every earlier
+    # inequality is 0 on it, and it becomes the one ray on which the new inequality is positive.
+    new_bit = 1 << cone.inequalities
+    all_earlier_bits = new_bit - 1
+    rays = [Ray(slid_onto(row, ray.direction, pivot), ray.tight | new_bit) for ray in cone.rays]
+    rays.append(Ray(pivot, all_earlier_bits))
+    return Cone(lines, rays, cone.dimension + 1, cone.inequalities + 1)
+
+
+def homogeneous(constraint: Linear, first_row_sum: Vector) -> Vector:
+    """constant·S(x) − coefficients·x, where S(x), the sum of a table's first row, stands in for 1."""
+    coefficients, constant = constraint
+    tick()
+    return plus_multiple(tuple(map(negative, coefficients)), constant, first_row_sum)
 
 
 @lru_cache(maxsize=16)
 def enumerate_vertices(
     shape: Shape, equalities: tuple[Linear, ...], inequalities: tuple[Linear, ...]
 ) -> frozenset[Vector]:
-    """The vertices of the behaviours that satisfy the constraints, by the double description method (lemmas 1-3)."""
-    inputs, outputs = shape[1] ** shape[0], shape[2] ** shape[0]
-    cells = range(inputs * outputs)
-    sums = [tuple(embed(i // outputs == z) for i in cells) for z in range(inputs)]
-    lines = [tuple(embed(i == j) for i in cells) for j in cells]
+    """The vertices of the behaviours that satisfy the constraints, by the double description method (lemma 1)."""
+    cells = range(shape.cells)
+    units = [tuple(ONE if cell == chosen else ZERO for cell in cells) for chosen in cells]
+    row_sums = [tuple(ONE if cell // shape.columns == z else ZERO for cell in cells) for z in range(shape.rows)]
+    normalisation = [(row_sum, ONE) for row_sum in row_sums]
 
-    def homogeneous(constraints: Sequence[Linear]) -> list[Vector]:
-        return [combine(divided(coefficients, MINUS_ONE), constant, sums[0]) for coefficients, constant in constraints]
+    lines = units
+    for equality in [*normalisation, *equalities]:
+        _, lines = split_lines(homogeneous(equality, row_sums[0]), lines)
+    cone = Cone(lines, rays=[], dimension=0, inequalities=0)
+    for unit in units:  # Each probability is non-negative. After these no line is left.
+        cone = with_inequality(cone, unit)
+    for inequality in inequalities:
+        cone = with_inequality(cone, homogeneous(inequality, row_sums[0]))
+    return frozenset(divided(ray.direction, dot(row_sums[0], ray.direction)) for ray in cone.rays)
 
-    flat = homogeneous([*((row, ONE) for row in sums), *equalities])
-    rays: list[Ray] = []
-    dimension = 0
-    for number, row in enumerate([*flat, *lines, *homogeneous(inequalities)], -len(flat)):
-        bit = 1 << number if number >= 0 else 0
-        pivot = next((line for line in lines if dot(row, line) != ZERO), None)
-        if pivot is not None:
-            down = divided(pivot, times(dot(row, pivot), MINUS_ONE))
-            lines = [combine(line, dot(row, line), down) for line in lines if line is not pivot]
-            rays = [(combine(vector, dot(row, vector), down), tight | bit) for vector, tight in rays]
-            if bit:
-                rays, dimension = [*rays, (divided(down, MINUS_ONE), bit - 1)], dimension + 1
-        elif bit:
-            rays = cut(rays, row, bit, dimension)
-    return frozenset(divided(vector, dot(sums[0], vector)) for vector, _ in rays)
+
+def joint(count: int, parties: int) -> list[tuple[int, ...]]:
+    """Every way to give each party one of `count` values, in the order of a table."""
+    return list(product(range(count), repeat=parties))
+
+
+def cells_of(shape: Shape) -> list[tuple[tuple[int, ...], tuple[int, ...]]]:
+    """The settings z and the outcomes c of each cell."""
+    return list(product(joint(shape.settings, shape.parties), joint(shape.outcomes, shape.parties)))
+
+
+def without(values: tuple[int, ...], party: int) -> tuple[int, ...]:
+    return values[:party] + values[party + 1 :]
+
+
+def non_signalling(shape: Shape) -> Iterator[Linear]:
+    """Summed over one party's outcome, a probability at each of its settings equals that at its setting 0."""
+    cells = cells_of(shape)
+    for party, setting in product(range(shape.parties), range(1, shape.settings)):
+        tick()
+        rows: dict[tuple[tuple[int, ...], tuple[int, ...]], list[Surd]] = {}
+        for position, (z, c) in enumerate(cells):
+            of_the_others = without(z, party), without(c, party)
+            row = rows.setdefault(of_the_others, [ZERO] * len(cells))
+            if z[party] == setting:
+                row[position] = ONE
+            elif z[party] == 0:
+                row[position] = MINUS_ONE
+        for coefficients in rows.values():
+            yield tuple(coefficients), ZERO
+
+
+def chsh_bounds(name: str) -> Iterator[Linear]:
+    """The bounds that a built-in model sets on the CHSH variants 4p + 2q + r: 2 for local, and otherwise 2√2."""
+    bound = (2, 0, 1) if name == "local" else (0, 2, 1)
+    for p, q, r in joint(2, 3):
+        if name in ("local", "tsirelson", f"tsirelson-one:{4 * p + 2 * q + r}"):
+            signs = [(-1) ** (a + b + x * y + p * x + q * y + r) for (x, y), (a, b) in cells_of(CHSH)]
+            yield tuple(map(embed, signs)), bound
 
 
 @lru_cache(maxsize=16)
 def built_in_constraints(name: str, shape: Shape) -> tuple[tuple[Linear, ...], tuple[Linear, ...]]:
-    """The non-signalling equalities, and the bounds on the CHSH variants 4p + 2q + r."""
+    """The equalities and the inequalities of a built-in model."""
     need(name == "ns" or shape == CHSH, f"model: the inequalities of {name} are defined for shape 2,2,2 only")
-    cells = list(product(joint(shape[1], shape[0]), joint(shape[2], shape[0])))
-    equalities, inequalities = [], []
-    for party, x in product(range(shape[0]), range(1, shape[1])):
-        tick()
-        rest = [(z[:party] + z[party + 1 :], c[:party] + c[party + 1 :]) for z, c in cells]
-        signs = [(z[party] == x) - (z[party] == 0) for z, _ in cells]
-        for others in dict.fromkeys(rest):
-            equalities.append((tuple(embed(s * (r == others)) for s, r in zip(signs, rest, strict=True)), ZERO))
-    for p, q, r in joint(2, 3):
-        if name in ("local", "tsirelson", f"tsirelson-one:{4 * p + 2 * q + r}"):
-            row = tuple(embed((-1) ** (a + b + x * y + p * x + q * y + r)) for (x, y), (a, b) in cells)
-            inequalities.append((row, (2, 0, 1) if name == "local" else (0, 2, 1)))
-    return tuple(equalities), tuple(inequalities)
+    return tuple(non_signalling(shape)), tuple(chsh_bounds(name))
 
 
 def deterministic(shape: Shape) -> Iterator[Vector]:
-    parties, settings, outcomes = shape
-    count = outcomes ** (settings * parties)
-    within(count <= MAX_VERTICES and count * (settings * outcomes) ** parties <= 4 * 10**6, "size for a local model")
-    for rules in product(joint(outcomes, settings), repeat=parties):
+    """The behaviours in which each party has a rule: an outcome for each of its own settings."""
+    count = shape.outcomes ** (shape.settings * shape.parties)
+    within(count <= MAX_VERTICES and count * shape.cells <= MAX_COORDINATES, "size for a local model")
+    columns = joint(shape.outcomes, shape.parties)
+    for rules in product(joint(shape.outcomes, shape.settings), repeat=shape.parties):
         tick()
-        answers = [tuple(rule[x] for rule, x in zip(rules, z, strict=True)) for z in joint(settings, parties)]
-        yield tuple(ONE if c == answer else ZERO for answer, c in product(answers, joint(outcomes, parties)))
+        vertex: list[Surd] = []
+        for z in joint(shape.settings, shape.parties):
+            answer = tuple(rule[setting] for rule, setting in zip(rules, z, strict=True))
+            vertex += [ONE if c == answer else ZERO for c in columns]
+        yield tuple(vertex)
+
+
+def table(value: Any, path: str, shape: Shape) -> list[Any]:
+    """The cells of a table, row by row."""
+    cells = []
+    for row in array(value, path, shape.rows):
+        cells += array(row, f"each row of {path}", shape.columns)
+    return cells
+
+
+def built_in_vertices(name: str, shape: Shape) -> frozenset[Vector]:
+    nobody_can_signal = shape.parties == 1 or shape.settings == 1
+    if name == "local" or (name == "ns" and nobody_can_signal):
+        return frozenset(deterministic(shape))
+    within(name != "ns" or shape.cells <= 36, "36 cells for the model ns")
+    return enumerate_vertices(shape, *built_in_constraints(name, shape))
+
+
+def require_behaviour(vertex: Vector, shape: Shape) -> None:
+    for start in range(0, shape.cells, shape.columns):
+        row = vertex[start : start + shape.columns]
+        non_negative = all(sign(entry) >= 0 for entry in row)
+        need(non_negative and dot(row, [ONE] * len(row)) == ONE, "model: a listed vertex is not a behaviour")
+
+
+def listed_vertices(definition: dict[str, Any], shape: Shape) -> frozenset[Vector]:
+    path = "claim.model.vertices"
+    record(definition, "claim.model", "vertices")
+    vertices = set()
+    for item in array(definition["vertices"], path, 1, MAX_VERTICES):
+        vertex = tuple(algebraic(entry, path) for entry in table(item, path, shape))
+        require_behaviour(vertex, shape)
+        vertices.add(vertex)
+    return frozenset(vertices)
+
+
+def own_constraints(items: Any, path: str, relation: str, shape: Shape) -> Iterator[Linear]:
+    for item in array(items, path, 0, 2000):
+        record(item, path, f"coefficients {relation}")
+        coefficients = [rational(entry, path) for entry in table(item["coefficients"], path, shape)]
+        yield tuple(map(embed, coefficients)), algebraic(item[relation], path)
+
+
+def constrained_vertices(definition: dict[str, Any], shape: Shape) -> frozenset[Vector]:
+    record(definition, "claim.model", "base equalities inequalities")
+    base = word(definition["base"], "claim.model.base", f"behaviours|{BUILT_IN}")
+    equalities, inequalities = ((), ()) if base == "behaviours" else built_in_constraints(base, shape)
+    equalities += tuple(own_constraints(definition["equalities"], "claim.model.equalities", "equals", shape))
+    inequalities += tuple(own_constraints(definition["inequalities"], "claim.model.inequalities", "at_most", shape))
+    return enumerate_vertices(shape, equalities, inequalities)
 
 
 def read_vertices(definition: Any, shape: Shape) -> frozenset[Vector]:
     if not isinstance(definition, dict):
-        name = word(definition, "claim.model", BUILT_IN)
-        if name == "local" or (name == "ns" and 1 in shape[:2]):
-            return frozenset(deterministic(shape))
-        within(name != "ns" or (shape[1] * shape[2]) ** shape[0] <= 36, "36 cells for the model ns")
-        return enumerate_vertices(shape, *built_in_constraints(name, shape))
+        return built_in_vertices(word(definition, "claim.model", BUILT_IN), shape)
     if "vertices" in definition:
-        path, vertices, outputs = "claim.model.vertices", set(), shape[2] ** shape[0]
-        for item in array(record(definition, "claim.model", "vertices")["vertices"], path, 1, MAX_VERTICES):
-            vertex = tuple(algebraic(entry, path) for entry in table(item, path, shape))
-            sums = {dot(vertex[i : i + outputs], [ONE] * outputs) for i in range(0, len(vertex), outputs)}
-            need(sums == {ONE} and min(map(sign, vertex)) >= 0, "model: a listed vertex is not a behaviour")
-            vertices.add(vertex)
-        return frozenset(vertices)
-    record(definition, "claim.model", "base equalities inequalities")
-    base = word(definition["base"], "claim.model.base", f"behaviours|{BUILT_IN}")
-    systems = list(((), ()) if base == "behaviours" else built_in_constraints(base, shape))
-    for i, (key, relation) in enumerate((("equalities", "equals"), ("inequalities", "at_most"))):
-        for item in array(definition[key], path := f"claim.model.{key}", 0, 2000):
-            entries = table(record(item, path, f"coefficients {relation}")["coefficients"], path, shape)
-            systems[i] += ((tuple(embed(rational(e, path)) for e in entries), algebraic(item[relation], path)),)
-    return enumerate_vertices(shape, *systems)
+        return listed_vertices(definition, shape)
+    return constrained_vertices(definition, shape)
 
 
-def biased(bias: Fraction, shape: Shape) -> list[tuple[Fraction, ...]]:
-    """The vertices of the settings polytope: each party chooses setting 0 with probability 1/2 − bias or 1/2 + bias."""
-    need(0 <= 2 * bias < 1 and (shape[1] == 2 or not bias), "model: a bias needs two settings and must lie in [0, 1/2)")
-    corners = joint(2 if bias else 1, shape[0])
-    chance = (Fraction(1, shape[1]) - bias, Fraction(1, shape[1]) + bias)
-    return [
-        tuple(
-            Fraction(prod(chance[(s + x) % 2] for s, x in zip(corner, z, strict=True)))
-            for z in joint(shape[1], shape[0])
-        )
-        for corner in corners
-    ]
+def biased(bias: Fraction, shape: Shape) -> list[Distribution]:
+    """The corners of a bias: party i chooses setting 0 with probability 1/2 − bias if its bit is 0, else 1/2 + bias."""
+    if bias == 0:
+        return [(Fraction(1, shape.rows),) * shape.rows]
+    half = Fraction(1, 2)
+    need(0 < bias < half and shape.settings == 2, "model: a bias needs two settings and must lie in [0, 1/2)")
+    corners = []
+    for bits in joint(2, shape.parties):
+        chances = [Fraction(1)]
+        for bit in bits:
+            of_setting_0 = half + bias if bit else half - bias
+            chances = [chance * own for chance in chances for own in (of_setting_0, 1 - of_setting_0)]
+        corners.append(tuple(chances))
+    return corners
 
 
-def fingerprint(definition: Any, shape: Shape) -> str:
+def fingerprint(definition: Any, shape: Sequence[int]) -> str:
+    """A built-in model's name, or the hash of an author's own definition."""
+    if not isinstance(definition, dict):
+        return str(definition)
     text = json.dumps([shape, definition], sort_keys=True, separators=(",", ":"))
-    return f"sha256:{hashlib.sha256(text.encode()).hexdigest()}" if isinstance(definition, dict) else str(definition)
+    return f"sha256:{hashlib.sha256(text.encode()).hexdigest()}"
 
 
-def read_model(claim: dict[str, Any]) -> Model:
-    shape = CHSH
-    if "shape" in claim:
-        sizes = record(claim["shape"], "claim.shape", "parties settings outcomes")
-        parties = whole(sizes["parties"], "claim.shape.parties", 1, 5)
-        shape = parties, whole(sizes["settings"], "claim.shape", 1), whole(sizes["outcomes"], "claim.shape", 2)
-        need((shape[1] * shape[2]) ** parties <= MAX_CELLS, f"model: the shape has over {MAX_CELLS} cells")
+@dataclass(frozen=True)
+class Model:
+    name: str
+    shape: Shape
+    vertices: frozenset[Vector]
+    bias: Fraction | None  # None if the settings were given as `inputs`
+    settings: list[Distribution]
+
+    def uses_row_of(self, cell: int) -> bool:
+        return any(mu[cell // self.shape.columns] > 0 for mu in self.settings)
+
+    def allows(self, cell: int) -> bool:
+        return self.uses_row_of(cell) and any(vertex[cell] != ZERO for vertex in self.vertices)
+
+    def settings_words(self) -> str:
+        if self.bias == 0:
+            return "uniform settings"
+        if self.bias is not None:
+            return f"settings bias {show(self.bias)}"
+        listed = " or ".join(f"({', '.join(map(show, mu))})" for mu in self.settings[:4])
+        if len(self.settings) > 4:
+            listed += " ..."
+        if len(self.settings) > 1:
+            listed += ", or any mixture"
+        return f"settings distributed as {listed}"
+
+    def words(self) -> str:
+        name = f"the model {self.name}"
+        if self.name.startswith("sha256:"):
+            name = f"the AUTHOR'S OWN model {self.name}, not a built-in one"
+        shape = ",".join(map(str, self.shape))
+        return f"{name} (shape {shape}; {len(self.vertices)} vertices) with {self.settings_words()}"
+
+
+def read_shape(claim: dict[str, Any]) -> Shape:
+    if "shape" not in claim:
+        return CHSH
+    sizes = record(claim["shape"], "claim.shape", "parties settings outcomes")
+    shape = Shape(
+        whole(sizes["parties"], "claim.shape.parties", 1, 5),
+        whole(sizes["settings"], "claim.shape.settings", 1),
+        whole(sizes["outcomes"], "claim.shape.outcomes", 2),
+    )
+    need(shape.cells <= MAX_CELLS, f"model: the shape has over {MAX_CELLS} cells")
+    return shape
+
+
+def read_settings(claim: dict[str, Any], shape: Shape) -> tuple[Fraction | None, list[Distribution]]:
+    """The bias if the claim has one, and the settings distributions."""
     need(("bias" in claim) != ("inputs" in claim), "syntax: the claim needs exactly one of bias and inputs")
     if "bias" in claim:
         bias = rational(claim["bias"], "claim.bias")
-        settings = biased(bias, shape)
-    else:
-        bias, rows = None, array(claim["inputs"], "claim.inputs", 1, MAX_CELLS)
-        rows = array(rows, "claim.inputs", 1, 256) if isinstance(rows[0], list) else [rows]
-        settings = [distribution(array(row, "claim.inputs", shape[1] ** shape[0]), "claim.inputs") for row in rows]
+        return bias, biased(bias, shape)
+    items = array(claim["inputs"], "claim.inputs", 1, MAX_CELLS)
+    rows = array(items, "claim.inputs", 1, 256) if isinstance(items[0], list) else [items]
+    return None, [distribution(array(row, "claim.inputs", shape.rows), "claim.inputs") for row in rows]
+
+
+def read_model(claim: dict[str, Any]) -> Model:
+    shape = read_shape(claim)
+    bias, settings = read_settings(claim, shape)
     vertices = read_vertices(claim["model"], shape)
     need(vertices, "model: no behaviour satisfies the constraints")
     within(len(vertices) * len(settings) <= MAX_CONSTRAINTS, f"{MAX_CONSTRAINTS} constraints")
     return Model(fingerprint(claim["model"], shape), shape, vertices, bias, settings)
 
 
-# ---- 6. Claims.
+# ---- 6. The proof of a table.
 
-PEF_FIELDS, MODEL_OPTIONS = "beta model pef", "shape bias inputs"
+PEF_FIELDS = "beta model pef"
+MODEL_OPTIONS = "shape bias inputs"
+PROOF_FIELDS = "powers vertices constraints max_constraint"
 
 
 @dataclass(frozen=True)
 class Table:
-    """A table whose stated bounds are all confirmed."""
+    """What a claim says of a table F. Nothing about it is confirmed yet."""
 
     model: Model
     beta: Fraction
     factors: list[Fraction]
-    powers: list[list[Fraction]]  # for each listed vertex and cell, a lower bound on σ^(1+β)
-    lower: list[list[Fraction]]  # for each listed vertex and settings distribution, a lower bound on the constraint
-    largest: Fraction  # an upper bound on every constraint
 
     def words(self) -> str:
         return f"a PEF with power {show(self.beta)} for {self.model.words()}"
 
 
 @dataclass(frozen=True)
-class Statement:
-    words: str
-    models: list[Model]
-    assumptions: tuple[str, ...] = ("The trials of interest lie in this model.",)
-    not_checked: tuple[str, ...] = ()
-    numbers: dict[str, Fraction] = field(default_factory=dict)  # those that a policy can ask about
+class TableProof:
+    """What a proof states. A vertex is a position in `bases` for each cell."""
+
+    bases: list[Surd]
+    powers: list[Enclosure]  # for each base
+    vertices: list[list[int]]
+    constraints: list[list[Enclosure]]  # for each vertex and settings distribution
+    max_constraint: Enclosure
 
 
-def confirm_table(claim: dict[str, Any], proof: Any) -> Table:
-    """Confirm that the vertex list is the model's, and that each power and each constraint lies within its bounds."""
-    proof = record(proof, "the proof of a table", "powers vertices constraints max_constraint")
-    beta, model = rational(claim["beta"], "claim.beta"), read_model(claim)
+class PowerSums:
+    """Compares sums Σ weight·base^exponent, over one list of bases, with rationals."""
+
+    def __init__(self, bases: list[Surd], exponent: Fraction, bits: int) -> None:
+        self.bases = bases
+        self.exponent = exponent
+        self.bits = bits
+        bounds = [power_bounds(base, exponent, bits) for base in bases]
+        self.lows = [low for low, _ in bounds]
+        self.highs = [high for _, high in bounds]
+
+    def full_sign(self, weights: list[int], positions: list[int], bound: Fraction) -> int:
+        terms = [(weight, self.bases[position]) for weight, position in zip(weights, positions, strict=True)]
+        return power_sum_sign(terms, self.exponent, bound)
+
+    def enclosed(self, weights: list[int], positions: list[int], denominator: int, bounds: Enclosure) -> bool:
+        """Whether the bounds hold for the sum over `denominator`. The stored powers settle all but close cases."""
+        lower, upper = bounds
+        scale = denominator << self.bits
+        low = sum(map(mul, weights, [self.lows[position] for position in positions]))
+        high = sum(map(mul, weights, [self.highs[position] for position in positions]))
+        clearly_above = low * lower.denominator >= lower.numerator * scale
+        if not clearly_above and self.full_sign(weights, positions, lower * denominator) < 0:
+            return False
+        clearly_below = high * upper.denominator <= upper.numerator * scale
+        return clearly_below or self.full_sign(weights, positions, upper * denominator) <= 0
+
+
+def read_table(claim: dict[str, Any], model: Model) -> Table:
+    beta = rational(claim["beta"], "claim.beta")
     need(Fraction(1, 10**20) <= beta <= 1000, "claim: beta must lie between 1e-20 and 1000")
     factors = [rational(entry, "claim.pef") for entry in table(claim["pef"], "claim.pef", model.shape)]
     need(min(factors) >= 0, "claim: the table has a negative entry")
+    return Table(model, beta, factors)
 
-    powers = [
-        record(item, "proof.powers", "base power") for item in array(proof["powers"], "proof.powers", 1, 4 * 10**6)
-    ]
-    bases = [algebraic(item["base"], "proof.powers") for item in powers]
-    rows = [
-        array(row, "each of proof.vertices", len(factors))
-        for row in array(proof["vertices"], "proof.vertices", 0, MAX_VERTICES)
-    ]
-    used = {whole(i, "each entry of proof.vertices", 0, len(bases) - 1) for row in rows for i in row}
-    listed = {tuple(bases[i] for i in row) for row in rows}
+
+def read_table_proof(proof: Any, model: Model) -> TableProof:
+    record(proof, "the proof of a table", PROOF_FIELDS)
+    bases, powers = [], []
+    for item in array(proof["powers"], "proof.powers", 1, MAX_COORDINATES):
+        record(item, "proof.powers", "base power")
+        bases.append(algebraic(item["base"], "proof.powers"))
+        powers.append(enclosure(item["power"], "proof.powers"))
+    vertices = []
+    for vertex in array(proof["vertices"], "proof.vertices", 0, MAX_VERTICES):
+        positions = array(vertex, "each of proof.vertices", model.shape.cells)
+        vertices.append([whole(entry, "each entry of proof.vertices", 0, len(bases) - 1) for entry in positions])
+    require_vertices_complete(bases, vertices, model)
+    constraints = []
+    for row in array(proof["constraints"], "proof.constraints", len(vertices)):
+        items = array(row, "each of proof.constraints", len(model.settings))
+        constraints.append([enclosure(bounds, "proof.constraints") for bounds in items])
+    return TableProof(bases, powers, vertices, constraints, enclosure(proof["max_constraint"], "proof.max_constraint"))
+
+
+def require_vertices_complete(bases: list[Surd], vertices: list[list[int]], model: Model) -> None:
+    """The list is the model's vertices, each once. Every base is then a probability, so its power is defined."""
+    listed = {tuple(bases[position] for position in vertex) for vertex in vertices}
     need(listed >= model.vertices, "vertices: the list leaves out a vertex of the model")
-    need(len(rows) == len(model.vertices), "vertices: the list has a repeat, or a point that is no vertex of the model")
+    none_to_spare = len(vertices) == len(model.vertices)
+    need(none_to_spare, "vertices: the list has a repeat, or a point that is no vertex of the model")
+    used = {position for vertex in vertices for position in vertex}
     need(len(used) == len(bases), "vertices: a base in proof.powers belongs to no vertex")
 
-    scaled, denominator = integers(factors)
-    chances, other = integers([p for mu in model.settings for p in mu])
-    inputs, outputs, denominator = len(model.settings[0]), model.shape[2] ** model.shape[0], denominator * other
-    weights = [[f * chances[k + i // outputs] for i, f in enumerate(scaled)] for k in range(0, len(chances), inputs)]
-    stated = [enclosure(item["power"], "proof.powers") for item in powers]
-    bits = min(max(end.denominator for pair in stated for end in pair).bit_length(), MAX_PRECISION // 2) + 200
-    ends = list(zip(*(power_bounds(base, 1 + beta, bits) for base in bases), strict=True))
 
-    def encloses(bounds: tuple[Fraction, Fraction], weights: list[int], row: list[int], denominator: int) -> bool:
-        """Whether the bounds hold for Σ weight·base^(1+β)/denominator: at the first precision, or else in full."""
-        for side, (direction, bound) in enumerate(zip((1, -1), bounds, strict=True)):
-            total = sum(weight * ends[side][i] for weight, i in zip(weights, row, strict=True))
-            if direction * (total * bound.denominator - (bound.numerator * denominator << bits)) < 0:
-                terms = [(weight, bases[i]) for weight, i in zip(weights, row, strict=True)]
-                if direction * power_sum_sign(terms, 1 + beta, bound * denominator) < 0:
-                    return False
-        return True
-
-    for i, bounds in enumerate(stated):
-        need(encloses(bounds, [1], [i], 1), f"bounds: proof.powers[{i}] does not enclose its power")
-    constraints = []
-    for v, items in enumerate(array(proof["constraints"], "proof.constraints", len(rows))):
-        constraints.append(
-            [enclosure(item, "proof.constraints") for item in array(items, "each of proof.constraints", len(weights))]
-        )
-        for s, bounds in enumerate(constraints[v]):
-            need(encloses(bounds, weights[s], rows[v], denominator), f"bounds: proof.constraints[{v}][{s}] is false")
-    low, high = enclosure(proof["max_constraint"], "proof.max_constraint")
-    lowers, uppers = zip(*(bounds for row in constraints for bounds in row), strict=True)
-    need(
-        low <= max(lowers) and max(uppers) <= high, "bounds: proof.max_constraint does not follow from the constraints"
-    )
-    floors = [max(bounds[0], Fraction(0)) for bounds in stated]
-    return Table(
-        model,
-        beta,
-        factors,
-        [[floors[i] for i in row] for row in rows],
-        [[b[0] for b in row] for row in constraints],
-        high,
-    )
+def require_powers_enclosed(proof: TableProof, sums: PowerSums) -> None:
+    for position, bounds in enumerate(proof.powers):
+        holds = sums.enclosed([1], [position], 1, bounds)
+        need(holds, f"bounds: proof.powers[{position}] does not enclose its power")
 
 
-def confirm_pef(claim: dict[str, Any], proof: Any) -> Table:
+def require_constraints_enclosed(found: Table, proof: TableProof, sums: PowerSums) -> None:
+    """Each stated enclosure holds for Σ F·μ·σ^(1+β). The weights F·μ are integers over one denominator."""
+    columns = found.model.shape.columns
+    factors, factor_denominator = integers(found.factors)
+    for settings, mu in enumerate(found.model.settings):
+        chances, chance_denominator = integers(mu)
+        weights = [factor * chances[cell // columns] for cell, factor in enumerate(factors)]
+        denominator = factor_denominator * chance_denominator
+        for vertex, positions in enumerate(proof.vertices):
+            tick()
+            if not sums.enclosed(weights, positions, denominator, proof.constraints[vertex][settings]):
+                raise Rejected(f"bounds: proof.constraints[{vertex}][{settings}] is false")
+
+
+def require_maximum_follows(proof: TableProof) -> None:
+    largest_lower = max(bounds.lower for row in proof.constraints for bounds in row)
+    largest_upper = max(bounds.upper for row in proof.constraints for bounds in row)
+    follows = proof.max_constraint.lower <= largest_lower and largest_upper <= proof.max_constraint.upper
+    need(follows, "bounds: proof.max_constraint does not follow from the constraints")
+
+
+def require_validity(proof: TableProof) -> None:
     """A table is a PEF if no pair of vertices has a constraint above 1 (convexity.md, theorem)."""
-    result = confirm_table(claim, proof)
-    need(result.largest <= 1, "validity: a constraint is not shown to be at most 1")
-    return result
+    need(proof.max_constraint.upper <= 1, "validity: a constraint is not shown to be at most 1")
 
 
-def pair(item: dict[str, Any], path: str, found: Table) -> tuple[int, int]:
-    vertex = whole(item["vertex"], f"{path}.vertex", 0, len(found.powers) - 1)
-    return vertex, whole(item["settings"], f"{path}.settings", 0, len(found.model.settings) - 1)
+def working_precision(proof: TableProof) -> int:
+    """Some more bits than the stated powers have. The choice affects the speed alone."""
+    finest = max(end.denominator for bounds in proof.powers for end in bounds)
+    return min(finest.bit_length(), MAX_PRECISION // 2) + 200
 
 
-def read_counts(value: Any, found: Table) -> Logs:
-    """The terms of log2 T. Counts where the model allows no trial contradict its assumption, so they are rejected."""
-    counts = [whole(count, "each count") for count in table(value, "claim.counts", found.model.shape)]
-    outputs = found.model.shape[2] ** found.model.shape[0]
-    for i, count in enumerate(counts):
-        possible = any(mu[i // outputs] for mu in found.model.settings) and any(
-            v[i] != ZERO for v in found.model.vertices
-        )
-        need(possible or not count, "counts: the model gives an observed result probability 0")
-    return [(count, factor) for count, factor in zip(counts, found.factors, strict=True) if count]
+def confirm_table(claim: dict[str, Any], value: Any) -> tuple[Table, TableProof]:
+    """The table, and its proof with every stated bound confirmed."""
+    found = read_table(claim, read_model(claim))
+    proof = read_table_proof(value, found.model)
+    sums = PowerSums(proof.bases, 1 + found.beta, working_precision(proof))
+    require_powers_enclosed(proof, sums)
+    require_constraints_enclosed(found, proof, sums)
+    require_maximum_follows(proof)
+    return found, proof
+
+
+def confirm_pef(claim: dict[str, Any], value: Any) -> Table:
+    found, proof = confirm_table(claim, value)
+    require_validity(proof)
+    return found
+
+
+def read_pair(item: dict[str, Any], path: str, model: Model) -> tuple[int, int]:
+    """The positions of a vertex in the proof's list, and of a settings distribution."""
+    vertex = whole(item["vertex"], f"{path}.vertex", 0, len(model.vertices) - 1)
+    settings = whole(item["settings"], f"{path}.settings", 0, len(model.settings) - 1)
+    return vertex, settings
+
+
+# ---- 7. The five kinds of claim.
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A confirmed claim. `epsilon`, `kappa` and `bits` are there if a requirement may rely on them."""
+
+    words: str
+    tables: list[Table]
+    assumptions: tuple[str, ...] = ("The trials of interest lie in this model.",)
+    not_checked: tuple[str, ...] = ()
+    epsilon: Fraction | None = None
+    kappa: Fraction | None = None
+    bits: Fraction | None = None
 
 
 def check_pef(claim: Any, proof: Any) -> Statement:
-    found = confirm_pef(record(claim, "claim", PEF_FIELDS, MODEL_OPTIONS), proof)
-    return Statement(f"The table is {found.words()}.", [found.model])
+    record(claim, "claim", PEF_FIELDS, MODEL_OPTIONS)
+    found = confirm_pef(claim, proof)
+    return Statement(f"The table is {found.words()}.", [found])
+
+
+def require_witness_exceeds_one(lower: Fraction) -> None:
+    need(lower > 1, "witness: its constraint is not shown to exceed 1")
+
+
+def refutation_statement(found: Table, lower: Fraction) -> Statement:
+    words = f"The table is NOT {found.words()}: a constraint exceeds 1 by at least {show(lower - 1)}."
+    return Statement(words, [found], assumptions=())
 
 
 def check_refutation(claim: Any, proof: Any) -> Statement:
-    proof = record(proof, "proof", "witness", "powers vertices constraints max_constraint")
-    witness = record(proof.pop("witness"), "proof.witness", "vertex settings")
-    found = confirm_table(record(claim, "claim", PEF_FIELDS, MODEL_OPTIONS), proof)
-    vertex, settings = pair(witness, "proof.witness", found)
-    excess = found.lower[vertex][settings] - 1
-    need(excess > 0, "witness: its constraint is not shown to exceed 1")
-    return Statement(
-        f"The table is NOT {found.words()}: a constraint exceeds 1 by at least {show(excess)}.", [found.model], ()
+    rest = record(proof, "proof", "witness", PROOF_FIELDS)
+    witness = record(rest.pop("witness"), "proof.witness", "vertex settings")
+    record(claim, "claim", PEF_FIELDS, MODEL_OPTIONS)
+    found, confirmed = confirm_table(claim, rest)
+    vertex, settings = read_pair(witness, "proof.witness", found.model)
+    lower = confirmed.constraints[vertex][settings].lower
+    require_witness_exceeds_one(lower)
+    return refutation_statement(found, lower)
+
+
+# Kind `entropy`: Theorem 1 of Zhang, Knill and Bierhorst (proofs_notes/entropy.md).
+
+RUN_FIELDS = "beta epsilon kappa max_trials target_bits stopped_early assumptions"
+
+
+class Segment(NamedTuple):
+    """Trials that were scored with one valid table."""
+
+    table: Table
+    counts: list[int]
+
+
+@dataclass(frozen=True)
+class Run:
+    segments: list[Segment]
+    epsilon: Fraction
+    kappa: Fraction
+    max_trials: int
+    target: Fraction | None
+    hashes: list[str]
+
+    @property
+    def beta(self) -> Fraction:
+        return self.segments[0].table.beta
+
+    @property
+    def trials(self) -> int:
+        return sum(sum(segment.counts) for segment in self.segments)
+
+    def words(self) -> str:
+        models = dict.fromkeys(segment.table.model.words() for segment in self.segments)
+        scoring = f"scored with power {show(self.beta)} under {'; '.join(models)}"
+        return f"{self.trials} trials (of at most {self.max_trials}), {scoring},"
+
+
+def require_counts_possible(counts: list[int], model: Model) -> None:
+    """No constraint limits F where the model allows no trial, so a count there could buy any score."""
+    for cell, count in enumerate(counts):
+        need(count == 0 or model.allows(cell), "counts: the model gives an observed result probability 0")
+
+
+def read_segment(found: Table, value: Any) -> Segment:
+    counts = [whole(count, "each count") for count in table(value, "claim.counts", found.model.shape)]
+    require_counts_possible(counts, found.model)
+    return Segment(found, counts)
+
+
+def log_product(segments: Sequence[Segment]) -> Logs | None:
+    """log2 T, or None if T is 0."""
+    terms: Logs = []
+    for found, counts in segments:
+        terms += [(count, factor) for count, factor in zip(counts, found.factors, strict=True) if count]
+    return terms if all(factor > 0 for _, factor in terms) else None
+
+
+def segment_claims(claim: Any, run_fields: str) -> list[dict[str, Any]]:
+    """The claim once for each segment, with the fields that they share."""
+    if not (isinstance(claim, dict) and "segments" in claim):
+        return [record(claim, "claim", f"{run_fields} model pef counts", f"{MODEL_OPTIONS} data_sha256")]
+    record(claim, "claim", f"{run_fields} segments", "shape data_sha256")
+    items = array(claim["segments"], "claim.segments", 1, 1000)
+    return [claim | record(item, "each segment", "model pef counts", "bias inputs") for item in items]
+
+
+def require_assumptions_stated(claim: dict[str, Any], assumptions: tuple[str, ...]) -> None:
+    need(claim["assumptions"] == list(assumptions), "claim: the assumptions are not those of this kind")
+
+
+def require_trials_within_maximum(run: Run) -> None:
+    need(run.trials <= run.max_trials, "counts: there are more trials than max_trials")
+
+
+def read_run(claims: list[dict[str, Any]], validity: Any, confirm: Callable[[dict[str, Any], Any], Table]) -> Run:
+    """The run, with each segment's table shown to be valid by `confirm`."""
+    shared = claims[0]
+    listed_hashes = array(shared.get("data_sha256", []), "claim.data_sha256", 0, 10**5)
+    hashes = [word(digest, "claim.data_sha256", SHA256) for digest in listed_hashes]
+    target = None if shared["target_bits"] is None else rational(shared["target_bits"], "claim.target_bits")
+    need(target is None or target > 0, "claim: the target must be positive")
+    stopped = shared["stopped_early"]
+    need(stopped is False or (stopped is True and target is not None), "syntax: claim.stopped_early is wrong")
+    proofs = array(validity, "proof.validity", len(claims))
+    run = Run(
+        [read_segment(confirm(claim, proof), claim["counts"]) for claim, proof in zip(claims, proofs, strict=True)],
+        probability(shared["epsilon"], "claim.epsilon"),
+        probability(shared["kappa"], "claim.kappa"),
+        whole(shared["max_trials"], "claim.max_trials", 1),
+        target,
+        hashes,
     )
+    require_trials_within_maximum(run)
+    return run
+
+
+def require_zero_product_claims_nothing(run: Run, stated: list[Any]) -> None:
+    need(run.target is None, "success: the product of the PEFs is 0")
+    need(all(bounds is None for bounds in stated), "bounds: log2 of 0 must be null")
+
+
+def require_success(score: Logs, target: Fraction) -> None:
+    need(logs_sign(score, target) >= 0, "success: the product of the PEFs misses the target")
+
+
+def require_side_condition(run: Run, target: Fraction) -> None:
+    shape = run.segments[0].table.model.shape
+    room: Logs = [(run.max_trials * shape.parties, shape.outcomes), (1 + 1 / run.beta, run.kappa)]
+    need(logs_sign(room, target) >= 0, "success: max_trials outputs cannot hold the target")
+
+
+def entropy_statement(run: Run, proof: dict[str, Any], assumptions: tuple[str, ...]) -> Statement:
+    """The claim of a run against classical side information."""
+    tables = [segment.table for segment in run.segments]
+    plain = Statement("", tables, assumptions, ("that the counts come from any data",), epsilon=run.epsilon)
+    product_logs = log_product(run.segments)
+    if product_logs is None:
+        require_zero_product_claims_nothing(run, [proof["log2_product"], proof["score"], proof["log2_estimate"]])
+        return replace(plain, words=f"{run.words()} have a product of 0, and certify nothing.")
+    errors: Logs = [(1, run.epsilon), (1 + run.beta, run.kappa)]
+    score = scaled(product_logs + errors, 1 / run.beta)
+    estimate = scaled([*product_logs, (1, run.epsilon)], -1 / run.beta)
+    require_logarithm_enclosed(product_logs, proof["log2_product"], "proof.log2_product")
+    require_logarithm_enclosed(score, proof["score"], "proof.score")
+    require_logarithm_enclosed(estimate, proof["log2_estimate"], "proof.log2_estimate")
+    epsilon = show(run.epsilon, up=True)
+    if run.target is None:
+        bound = show(Fraction(proof["log2_estimate"]["upper"]), up=True)
+        gives = f"give a probability estimate with log2 U <= {bound} at level epsilon = {epsilon}"
+        return replace(plain, words=f"{run.words()} {gives}. This is not a min-entropy bound.")
+    require_success(score, run.target)
+    require_side_condition(run, run.target)
+    entropy = f"{show(run.target)} bits of smooth min-entropy, given success"
+    words = f"{run.words()} certify {entropy}, at epsilon = {epsilon} and kappa = {show(run.kappa, up=True)}."
+    return replace(plain, words=words, kappa=run.kappa, bits=run.target)
 
 
 def check_entropy(claim: Any, proof: Any) -> Statement:
-    """Theorem 1 of Zhang, Knill and Bierhorst (proofs_notes/entropy.md)."""
-    fields = "beta epsilon kappa max_trials target_bits stopped_early assumptions"
-    if isinstance(claim, dict) and "segments" in claim:
-        segments = array(
-            record(claim, "claim", f"{fields} segments", "shape data_sha256")["segments"], "claim.segments", 1, 1000
-        )
-        segments = [claim | record(item, "each segment", "model pef counts", "bias inputs") for item in segments]
-    else:
-        segments = [record(claim, "claim", f"{fields} model pef counts", f"{MODEL_OPTIONS} data_sha256")]
-    proof = record(proof, "proof", "validity log2_product score log2_estimate")
-    for digest in array(claim.get("data_sha256", []), "claim.data_sha256", 0, 10**5):
-        word(digest, "claim.data_sha256", "[0-9a-f]{64}")
-    targeted = claim["target_bits"] is not None
-    need(
-        claim["stopped_early"] is False or (claim["stopped_early"] is True and targeted),
-        "syntax: claim.stopped_early is wrong",
+    claims = segment_claims(claim, RUN_FIELDS)
+    record(proof, "proof", "validity log2_product score log2_estimate")
+    run = read_run(claims, proof["validity"], confirm_pef)
+    assumptions = ASSUMPTIONS if run.target is None else (*ASSUMPTIONS, SUCCESS_ASSUMPTION)
+    require_assumptions_stated(claim, assumptions)
+    return entropy_statement(run, proof, assumptions)
+
+
+# Kind `optimality`: the table's gain from below, and every valid table's from above (proofs_notes/optimality.md).
+
+
+def read_calibration(claim: dict[str, Any], shape: Shape) -> None:
+    """Only the form is checked. No claim rests on these."""
+    for source in array(claim.get("calibration", []), "claim.calibration", 0, 10**5):
+        record(source, "claim.calibration", "counts", "sha256")
+        for count in table(source["counts"], "claim.calibration", shape):
+            whole(count, "each count")
+        if "sha256" in source:
+            word(source["sha256"], "claim.calibration", SHA256)
+
+
+def dual_mixture(dual: Any, model: Model, proof: TableProof) -> list[Fraction]:
+    """For each cell, a lower bound q on the weighted mean of μ·σ^(1+β) over the dual's pairs."""
+    items = array(dual, "proof.dual", 1, 4 * MAX_CELLS)
+    for item in items:
+        record(item, "proof.dual", "vertex settings weight")
+    weights = distribution([item["weight"] for item in items], "proof.dual")
+    mixture = [Fraction(0)] * model.shape.cells
+    for item, weight in zip(items, weights, strict=True):
+        vertex, settings = read_pair(item, "proof.dual", model)
+        for cell, position in enumerate(proof.vertices[vertex]):
+            tick()
+            chance = model.settings[settings][cell // model.shape.columns]
+            mixture[cell] += weight * chance * max(proof.powers[position].lower, Fraction(0))
+    return mixture
+
+
+def require_positive_where_seen(nu: Distribution, factors: list[Fraction], mixture: list[Fraction]) -> None:
+    for chance, factor, q in zip(nu, factors, mixture, strict=True):
+        positive = factor > 0 and q > 0
+        need(chance == 0 or positive, "optimality: the PEF or the dual is 0 where the distribution is not")
+
+
+def require_gain_reached(rate: Logs, beta: Fraction, lower: Fraction) -> None:
+    need(logs_sign(rate, beta * lower) >= 0, "optimality: the PEF does not reach gain.lower")
+
+
+def require_gain_unbeaten(nu: Distribution, mixture: list[Fraction], beta: Fraction, upper: Fraction) -> None:
+    divergence: Logs = [(chance, chance / q) for chance, q in zip(nu, mixture, strict=True) if chance]
+    need(logs_sign(divergence, beta * upper) <= 0, "optimality: the dual does not prove gain.upper")
+
+
+class Plan(NamedTuple):
+    bits: Fraction
+    epsilon: Fraction
+    kappa: Fraction
+    trials: int
+
+
+def read_plan(value: Any) -> Plan:
+    record(value, "claim.plan", "target_bits epsilon kappa trials_needed")
+    return Plan(
+        rational(value["target_bits"], "claim.plan.target_bits"),
+        probability(value["epsilon"], "claim.plan.epsilon"),
+        probability(value["kappa"], "claim.plan.kappa"),
+        whole(value["trials_needed"], "claim.plan.trials_needed", 1),
     )
-    assumptions = ASSUMPTIONS + (SUCCESS_ASSUMPTION,) * targeted
-    need(claim["assumptions"] == list(assumptions), "claim: the assumptions are not those of this kind")
-    tables = list(map(confirm_pef, segments, array(proof["validity"], "proof.validity", len(segments))))
-    logs = [
-        term for segment, found in zip(segments, tables, strict=True) for term in read_counts(segment["counts"], found)
-    ]
-    beta, (parties, _, outcomes) = tables[0].beta, tables[0].model.shape
-    epsilon, kappa = probability(claim["epsilon"], "claim.epsilon"), probability(claim["kappa"], "claim.kappa")
-    trials, most = sum(count for count, _ in logs), whole(claim["max_trials"], "claim.max_trials", 1)
-    need(trials <= most, "counts: there are more trials than max_trials")
-    models = "; ".join(dict.fromkeys(found.model.words() for found in tables))
-    run = f"{trials} trials (of at most {most}), scored with power {show(beta)} under {models},"
-    statement = Statement(
-        "",
-        [found.model for found in tables],
-        assumptions,
-        ("that the counts come from any data",),
-        {"epsilon": epsilon},
+
+
+def require_plan_met(plan: Plan, rate: Logs, beta: Fraction) -> None:
+    expected: Logs = [*scaled(rate, plan.trials), (1, plan.epsilon), (1 + beta, plan.kappa)]
+    need(plan.bits > 0 and logs_sign(expected, beta * plan.bits) >= 0, "optimality: the plan falls short")
+
+
+def optimality_statement(claim: dict[str, Any], found: Table, mixture: list[Fraction]) -> Statement:
+    """The claim of a valid table, given a lower bound on a mixture of the constraints that every valid table meets."""
+    shape = found.model.shape
+    read_calibration(claim, shape)
+    nu = distribution(table(claim["distribution"], "claim.distribution", shape), "claim.distribution")
+    gain = enclosure(claim["gain"], "claim.gain")
+    require_positive_where_seen(nu, found.factors, mixture)
+    rate: Logs = [(chance, factor) for chance, factor in zip(nu, found.factors, strict=True) if chance]
+    require_gain_reached(rate, found.beta, gain.lower)
+    require_gain_unbeaten(nu, mixture, found.beta, gain.upper)
+    words = (
+        f"The table is {found.words()}. At the stated distribution it gains at least {show(gain.lower)} bits a "
+        f"trial, and no PEF of that power gains more than {show(gain.upper, up=True)}."
     )
-    if any(factor == 0 for _, factor in logs):
-        need(not targeted, "success: the product of the PEFs is 0")
-        need(
-            proof["log2_product"] is proof["score"] is proof["log2_estimate"] is None, "bounds: log2 of 0 must be null"
-        )
-        return replace(statement, words=f"{run} have a product of 0, and certify nothing.")
-    score: Logs = [*logs, (1, epsilon), (1 + beta, kappa)]
-    confirm_logs(logs, 1, proof["log2_product"], "proof.log2_product")
-    confirm_logs(score, 1 / beta, proof["score"], "proof.score")
-    confirm_logs([*logs, (1, epsilon)], -1 / beta, proof["log2_estimate"], "proof.log2_estimate")
-    if not targeted:
-        estimate = (
-            f"log2 U <= {show(Fraction(proof['log2_estimate']['upper']), up=True)} at level epsilon = "
-            f"{show(epsilon, up=True)}"
-        )
-        return replace(
-            statement, words=f"{run} give a probability estimate with {estimate}. This is not a min-entropy bound."
-        )
-    bits = rational(claim["target_bits"], "claim.target_bits")
-    need(bits > 0, "claim: the target must be positive")
-    need(logs_sign(score, beta * bits) >= 0, "success: the product of the PEFs misses the target")
-    need(
-        logs_sign([(most * parties, outcomes), (1 + 1 / beta, kappa)], bits) >= 0,
-        "success: max_trials outputs cannot hold the target",
-    )
-    entropy = (
-        f"{show(bits)} bits of smooth min-entropy, given success, "
-        f"at epsilon = {show(epsilon, up=True)} and kappa = {show(kappa, up=True)}"
-    )
-    return replace(
-        statement,
-        words=f"{run} certify {entropy}.",
-        numbers={"epsilon": epsilon, "kappa": kappa, "target of min-entropy": bits},
-    )
+    if "plan" in claim:
+        plan = read_plan(claim["plan"])
+        require_plan_met(plan, rate, found.beta)
+        words += f" The expected score of {plan.trials} such trials is at least {show(plan.bits)} bits"
+        words += "; this certifies no entropy."
+    return Statement(words, [found], not_checked=("that the distribution describes any device or data",))
 
 
 def check_optimality(claim: Any, proof: Any) -> Statement:
-    """The PEF's rate from below, and every PEF's rate from above by a dual witness (proofs_notes/optimality.md)."""
-    claim = record(claim, "claim", f"{PEF_FIELDS} distribution gain", f"{MODEL_OPTIONS} plan calibration")
-    found = confirm_pef(claim, record(proof, "proof", "validity dual")["validity"])
-    shape, beta = found.model.shape, found.beta
-    for source in array(claim.get("calibration", []), "claim.calibration", 0, 10**5):
-        for count in table(
-            record(source, "claim.calibration", "counts", "sha256")["counts"], "claim.calibration", shape
-        ):
-            whole(count, "each count")
-        word(source.get("sha256", "0" * 64), "claim.calibration", "[0-9a-f]{64}")
-    nu = distribution(table(claim["distribution"], "claim.distribution", shape), "claim.distribution")
-    dual = [
-        record(item, "proof.dual", "vertex settings weight")
-        for item in array(proof["dual"], "proof.dual", 1, 4 * MAX_CELLS)
-    ]
-    mixture = [Fraction(0)] * len(nu)
-    for item, weight in zip(dual, distribution([item["weight"] for item in dual], "proof.dual"), strict=True):
-        vertex, settings = pair(item, "proof.dual", found)
-        for i, power in enumerate(found.powers[vertex]):
-            tick()
-            mixture[i] += weight * found.model.settings[settings][i // shape[2] ** shape[0]] * power
-    seen = [(p, factor, q) for p, factor, q in zip(nu, found.factors, mixture, strict=True) if p]
-    need(
-        all(factor and q for _, factor, q in seen), "optimality: the PEF or the dual is 0 where the distribution is not"
-    )
-    lower, upper = enclosure(claim["gain"], "claim.gain")
-    rate: Logs = [(p, factor) for p, factor, _ in seen]
-    need(logs_sign(rate, beta * lower) >= 0, "optimality: the PEF does not reach gain.lower")
-    need(
-        logs_sign([(p, p / q) for p, _, q in seen], beta * upper) <= 0, "optimality: the dual does not prove gain.upper"
-    )
-    words = f"The table is {found.words()}. At the stated distribution it gains at least {show(lower)} bits a trial, "
-    words += f"and no PEF of that power gains more than {show(upper, up=True)}."
-    if "plan" in claim:
-        plan = record(claim["plan"], "claim.plan", "target_bits epsilon kappa trials_needed")
-        trials, bits = (
-            whole(plan["trials_needed"], "claim.plan.trials_needed", 1),
-            rational(plan["target_bits"], "claim.plan"),
-        )
-        errors: Logs = [
-            (1, probability(plan["epsilon"], "claim.plan")),
-            (1 + beta, probability(plan["kappa"], "claim.plan")),
-        ]
-        need(
-            bits > 0 and logs_sign([(trials * p, f) for p, f in rate] + errors, beta * bits) >= 0,
-            "optimality: the plan falls short",
-        )
-        words += (
-            f" The expected score of {trials} such trials is at least {show(bits)} bits; this certifies no entropy."
-        )
-    return Statement(words, [found.model], not_checked=("that the distribution describes any device or data",))
+    record(claim, "claim", f"{PEF_FIELDS} distribution gain", f"{MODEL_OPTIONS} plan calibration")
+    record(proof, "proof", "validity dual")
+    found, confirmed = confirm_table(claim, proof["validity"])
+    require_validity(confirmed)
+    return optimality_statement(claim, found, dual_mixture(proof["dual"], found.model, confirmed))
 
 
-def check_audit(claim: Any, proof: Any) -> Statement:
-    """The mathematical part of an audit: the PEF, the extractor's need and the probability estimate."""
-    scored = isinstance(claim, dict) and "counts" in claim
-    fields = f"{PEF_FIELDS} threshold_bits reported" + " counts epsilon assumptions" * scored
-    claim = record(claim, "claim", fields, f"{MODEL_OPTIONS} extractor round request_cid")
-    found = confirm_pef(claim, record(proof, "proof", "validity" + " score" * scored)["validity"])
-    whole(claim.get("round", 0), "claim.round")
-    word(claim.get("request_cid", "b"), "claim.request_cid", "[a-z2-7]{1,200}")
+# Kind `audit`: the mathematical part of the audit of a beacon's round.
+
+AUDIT_NOT_CHECKED = (
+    "the round's number, identifiers, links, signatures and hashes, which the issuer only reports",
+    "that the counts and parameters are the round's",
+    "the seed and the extractor's output",
+)
+
+
+def read_audit_fields(claim: Any, proof: Any) -> None:
+    """The counts, epsilon, the assumptions and the score come together or not at all."""
+    claim_fields = f"{PEF_FIELDS} threshold_bits reported"
+    proof_fields = "validity"
+    if isinstance(claim, dict) and "counts" in claim:
+        claim_fields += " counts epsilon assumptions"
+        proof_fields += " score"
+    record(claim, "claim", claim_fields, f"{MODEL_OPTIONS} extractor round request_cid")
+    record(proof, "proof", proof_fields)
+    if "round" in claim:
+        whole(claim["round"], "claim.round")
+    if "request_cid" in claim:
+        word(claim["request_cid"], "claim.request_cid", "[a-z2-7]{1,200}")
     need(isinstance(claim["reported"], dict), "syntax: claim.reported must be an object")
     for name, status in claim["reported"].items():
         word(name, "each name in claim.reported", "[A-Za-z-]{1,40}")
         word(status, "each status in claim.reported", "pass|note|not-checked")
-    for name, present in (("pef", True), ("threshold", "extractor" in claim), ("entropy", scored)):
-        need((claim["reported"].get(name) == "pass") == present, f"audit: the status reported for {name} is not backed")
+
+
+def require_statuses_backed(claim: dict[str, Any]) -> None:
+    backed = {"pef": True, "threshold": "extractor" in claim, "entropy": "counts" in claim}
+    for name, is_backed in backed.items():
+        passes = claim["reported"].get(name) == "pass"
+        need(passes == is_backed, f"audit: the status reported for {name} is not backed")
+
+
+def read_extractor(value: Any) -> tuple[int, Fraction]:
+    record(value, "claim.extractor", "bits error")
+    return whole(value["bits"], "claim.extractor.bits", 1), probability(value["error"], "claim.extractor.error")
+
+
+def require_threshold_meets_need(threshold: Fraction, bits: int, error: Fraction) -> None:
+    logarithms: Logs = [(4, bits), (-4, error)]
+    need(logs_sign(logarithms, threshold - bits - 6) <= 0, "audit: the threshold is below the extractor's need")
+
+
+def require_score_exceeds_threshold(segment: Segment, epsilon: Fraction, threshold: Fraction) -> Logs:
+    """Gives the score, (log2 T + log2 ε)/β."""
+    product_logs = log_product([segment])
+    if product_logs is None:
+        raise Rejected("audit: the score misses the threshold")
+    score = scaled([*product_logs, (1, epsilon)], 1 / segment.table.beta)
+    need(logs_sign(score, threshold) > 0, "audit: the score misses the threshold")
+    return score
+
+
+def check_audit(claim: Any, proof: Any) -> Statement:
+    read_audit_fields(claim, proof)
+    found = confirm_pef(claim, proof["validity"])
+    require_statuses_backed(claim)
     threshold = rational(claim["threshold_bits"], "claim.threshold_bits")
     words = f"The mathematical part of an audit holds. The table is {found.words()}."
     if "extractor" in claim:
-        extractor = record(claim["extractor"], "claim.extractor", "bits error")
-        k, error = (
-            whole(extractor["bits"], "claim.extractor.bits", 1),
-            probability(extractor["error"], "claim.extractor"),
-        )
-        need(
-            logs_sign([(4, k), (-4, error)], threshold - k - 6) <= 0,
-            "audit: the threshold is below the extractor's need",
-        )
-        words += (
-            f" A threshold of {show(threshold)} bits meets the need for extracting {k} at error {show(error, up=True)}."
-        )
-    unchecked = (
-        "the round's number, identifiers, links, signatures and hashes, which the issuer only reports",
-        "that the counts and parameters are the round's",
-        "the seed and the extractor's output",
-    )
-    if not scored:
-        return Statement(f"{words} Nothing is claimed about entropy.", [found.model], not_checked=unchecked)
-    need(claim["assumptions"] == list(ASSUMPTIONS), "claim: the assumptions are not those of this kind")
-    logs: Logs = [*read_counts(claim["counts"], found), (1, epsilon := probability(claim["epsilon"], "claim.epsilon"))]
-    need(
-        all(base for _, base in logs) and logs_sign(logs, found.beta * threshold) > 0,
-        "audit: the score misses the threshold",
-    )
-    confirm_logs(logs, 1 / found.beta, proof["score"], "proof.score")
-    words += (
-        f" The counts give a probability estimate U < 2^-({show(threshold)}) at level epsilon = "
-        f"{show(epsilon, up=True)}."
-    )
-    return Statement(
-        f"{words} This is not a min-entropy bound.", [found.model], ASSUMPTIONS, unchecked, {"epsilon": epsilon}
-    )
+        bits, error = read_extractor(claim["extractor"])
+        require_threshold_meets_need(threshold, bits, error)
+        words += f" A threshold of {show(threshold)} bits meets the need for extracting {bits}"
+        words += f" at error {show(error, up=True)}."
+    if "counts" not in claim:
+        return Statement(f"{words} Nothing is claimed about entropy.", [found], not_checked=AUDIT_NOT_CHECKED)
+    require_assumptions_stated(claim, ASSUMPTIONS)
+    segment = read_segment(found, claim["counts"])
+    epsilon = probability(claim["epsilon"], "claim.epsilon")
+    score = require_score_exceeds_threshold(segment, epsilon, threshold)
+    require_logarithm_enclosed(score, proof["score"], "proof.score")
+    words += f" The counts give a probability estimate U < 2^-({show(threshold)})"
+    words += f" at level epsilon = {show(epsilon, up=True)}. This is not a min-entropy bound."
+    return Statement(words, [found], ASSUMPTIONS, AUDIT_NOT_CHECKED, epsilon=epsilon)
 
 
-KINDS = {
+Kinds = dict[str, Callable[[Any, Any], Statement]]
+KINDS: Kinds = {
     "pef": check_pef,
     "refutation": check_refutation,
     "entropy": check_entropy,
@@ -867,7 +1394,7 @@ KINDS = {
 }
 
 
-# ---- 7. Policy. A true certificate passes only if it implies what the auditor requires.
+# ---- 8. The auditor's requirements. A true certificate passes only if it implies them.
 
 
 @dataclass(frozen=True)
@@ -878,43 +1405,60 @@ class Policy:
     min_bits: Fraction | None = None
     max_epsilon: Fraction | None = None
     max_kappa: Fraction | None = None
-    inputs: Sequence[tuple[Fraction, ...]] | None = None
+    inputs: Sequence[Distribution] | None = None
 
 
 def contains(outer: str, inner: str) -> bool:
     """local ⊂ tsirelson ⊂ tsirelson-one:K ⊂ ns. An author's own model is comparable with itself alone."""
+    if outer == inner:
+        return True
     if outer.startswith("sha256:") or inner.startswith("sha256:"):
-        return outer == inner
-    return outer in (inner, "ns") or inner == "local" or (inner == "tsirelson" and outer != "local")
+        return False
+    if inner == "local" or outer == "ns":
+        return True
+    return inner == "tsirelson" and outer.startswith("tsirelson-one:")
 
 
-def enforce(policy: Policy, statement: Statement, refutation: bool) -> None:
+def require_model_settled(policy: Policy, model: Model, refutation: bool) -> None:
     """Validity passes from a model to those inside it, and a refutation to those around it."""
-    for model in statement.models:
-        if policy.model is not None:
-            same_shape = model.shape == policy.shape or policy.model.startswith("sha256:")
-            nested = contains(policy.model, model.name) if refutation else contains(model.name, policy.model)
-            need(same_shape and nested, f"policy: a claim about {model.words()} does not settle {policy.model}")
-        # A model that is required without settings is required under uniform ones.
-        bias = Fraction(0) if policy.bias is None and policy.model and not refutation else policy.bias
-        if policy.inputs is None and bias is not None and model.bias is not None:
-            covered = model.bias <= bias if refutation else model.bias >= bias
-        else:
-            required = set(policy.inputs or ([] if bias is None else biased(bias, model.shape)))
-            covered = not required or (
-                set(model.settings) <= required if refutation else required <= set(model.settings)
-            )
-        need(covered, f"policy: a claim about {model.words()} does not settle the required bias or inputs")
-    limits = {"target of min-entropy": policy.min_bits, "epsilon": policy.max_epsilon, "kappa": policy.max_kappa}
-    for name, limit in limits.items():
-        if limit is not None:
-            need(name in statement.numbers, f"policy: the certificate states no {name}")
-            value = statement.numbers[name]
-            met = value <= limit if name in ("epsilon", "kappa") else value >= limit
-            need(met, f"policy: the {name} is {show(value)}, and the requirement is {show(limit)}")
+    if policy.model is None:
+        return
+    same_shape = model.shape == policy.shape or policy.model.startswith("sha256:")
+    nested = contains(policy.model, model.name) if refutation else contains(model.name, policy.model)
+    need(same_shape and nested, f"policy: a claim about {model.words()} does not settle {policy.model}")
 
 
-# ---- 8. Running.
+def require_settings_settled(policy: Policy, model: Model, refutation: bool) -> None:
+    bias = Fraction(0) if policy.bias is None and policy.model and not refutation else policy.bias
+    if policy.inputs is None and bias is not None and model.bias is not None:
+        covered = model.bias <= bias if refutation else model.bias >= bias
+    else:
+        required = set(policy.inputs or ([] if bias is None else biased(bias, model.shape)))
+        covered = not required or (set(model.settings) <= required if refutation else required <= set(model.settings))
+    need(covered, f"policy: a claim about {model.words()} does not settle the required bias or inputs")
+
+
+def require_number_met(name: str, stated: Fraction | None, least: Fraction | None, most: Fraction | None) -> None:
+    if least is None and most is None:
+        return
+    if stated is None:
+        raise Rejected(f"policy: the certificate states no {name}")
+    if least is not None:
+        need(stated >= least, f"policy: the {name} is {show(stated)}, and the requirement is {show(least)}")
+    if most is not None:
+        need(stated <= most, f"policy: the {name} is {show(stated)}, and the requirement is {show(most)}")
+
+
+def enforce(policy: Policy, statement: Statement, kind: str) -> None:
+    for found in statement.tables:
+        require_model_settled(policy, found.model, kind == "refutation")
+        require_settings_settled(policy, found.model, kind == "refutation")
+    require_number_met("target of min-entropy", statement.bits, least=policy.min_bits, most=None)
+    require_number_met("epsilon", statement.epsilon, least=None, most=policy.max_epsilon)
+    require_number_met("kappa", statement.kappa, least=None, most=policy.max_kappa)
+
+
+# ---- 9. Running.
 
 
 @dataclass(frozen=True)
@@ -932,53 +1476,77 @@ class Outcome:
         return self.verdict == "proved"
 
     def lines(self) -> list[str]:
-        notes = [f"  assumes: {text}" for text in self.assumptions] + [
-            f"  not checked: {text}" for text in self.not_checked
-        ]
-        return [f"{self.verdict}: {self.reason or self.claim}", *notes]
+        lines = [f"{self.verdict}: {self.reason or self.claim}"]
+        lines += [f"  assumes: {text}" for text in self.assumptions]
+        lines += [f"  not checked: {text}" for text in self.not_checked]
+        return lines
 
 
-def check(data: bytes, policy: Policy = Policy(), seconds: int | None = None) -> Outcome:
-    """Check a certificate's bytes. Raises ValueError if they are too many or not JSON."""
-    if len(data) > MAX_BYTES or data.count(b"[") + data.count(b"{") > 2 * 10**6 or data.count(b",") > 8 * 10**6:
+def parse(data: bytes) -> Any:
+    containers = data.count(b"[") + data.count(b"{")
+    if len(data) > MAX_BYTES or containers > 2 * 10**6 or data.count(b",") > 8 * 10**6:
         raise ValueError("the file is past the limit of 64 MiB, 2 million lists and objects, or 8 million values")
-    token = DEADLINE.set(monotonic_ns() + (20 + len(data) // 10_000 if seconds is None else seconds) * 10**9)
     try:
-        try:
-            document = json.loads(data, object_pairs_hook=unique_keys, parse_float=no_float, parse_constant=no_float)
-        except (ValueError, RecursionError) as error:
-            raise ValueError(f"the file is not JSON within the limits ({error})") from None
-        name = document.get("format") if isinstance(document, dict) else None
-        need(isinstance(name, str), "format: this is not a certificate, as it names no format")
-        need(name == FORMAT, f"format: {str(name)[:40]!a} is unknown; this checker reads {FORMAT}")
-        kind = word(record(document, "the certificate", "format kind claim proof")["kind"], "kind", "|".join(KINDS))
-        statement = KINDS[kind](document["claim"], document["proof"])
-        enforce(policy, statement, kind == "refutation")
-    except (Rejected, Undecided) as error:
-        return Outcome("rejected" if isinstance(error, Rejected) else "undecided", reason=str(error))
-    finally:
-        DEADLINE.reset(token)
+        return json.loads(data, object_pairs_hook=unique_keys, parse_float=no_float, parse_constant=no_float)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"the file is not JSON within the limits ({error})") from None
+
+
+def require_known_format(document: Any) -> None:
+    name = document.get("format") if isinstance(document, dict) else None
+    need(isinstance(name, str), "format: this is not a certificate, as it names no format")
+    need(name == FORMAT, f"format: {str(name)[:40]!a} is unknown; this checker reads {FORMAT}")
+
+
+def accepted(document: Any, policy: Policy) -> Outcome:
+    """The outcome of a certificate that meets every condition. Any other raises Rejected or Undecided."""
+    require_known_format(document)
+    record(document, "the certificate", "format kind claim proof")
+    kind = word(document["kind"], "kind", "|".join(KINDS))
+    statement = KINDS[kind](document["claim"], document["proof"])
+    enforce(policy, statement, kind)
     verdict = "refuted" if kind == "refutation" else "proved"
     return Outcome(verdict, kind, statement.words, None, statement.assumptions, statement.not_checked)
 
 
+def check(data: bytes, policy: Policy = Policy(), seconds: int | None = None) -> Outcome:
+    """Check a certificate's bytes. Raises ValueError if they are too many or not JSON."""
+    allowed = 20 + len(data) // 10_000 if seconds is None else seconds
+    token = DEADLINE.set(monotonic_ns() + allowed * 10**9)
+    try:
+        return accepted(parse(data), policy)
+    except Rejected as error:
+        return Outcome("rejected", reason=str(error))
+    except Undecided as error:
+        return Outcome("undecided", reason=str(error))
+    finally:
+        DEADLINE.reset(token)
+
+
 def number(text: str) -> Fraction:
-    """A flag's value, like 0.001, 1/3, 1e-6, 2^-64 or 0.8*2^-64."""
-    match = re.fullmatch(r"(?:([^*^]+)(?:\*(?=.)|$))?(?:(2|10)(?:\^|\*\*)(-?[0-9]{1,4}))?", text)
-    if not text or not match or not NUMBER.fullmatch(match[1] or "1"):
+    """A flag's value: a rational like 0.001, 1/3 or 1e-6, a power like 2^-64, or their product, like 0.8*2^-64."""
+    if NUMBER.fullmatch(text):
+        return Fraction(text)
+    match = re.fullmatch(r"(?:(?P<factor>[^*^]+)\*)?(?P<base>2|10)(?:\^|\*\*)(?P<exponent>-?[0-9]{1,4})", text)
+    if match is None or not NUMBER.fullmatch(match["factor"] or "1"):
         raise ValueError(text)
-    return Fraction(match[1] or 1) * Fraction(match[2] or 1) ** int(match[3] or 0)
+    return Fraction(match["factor"] or 1) * Fraction(match["base"]) ** int(match["exponent"])
 
 
-def distributions(text: str) -> list[tuple[Fraction, ...]]:
+def distributions(text: str) -> list[Distribution]:
     return [tuple(map(number, row.split(","))) for row in text.split(";")]
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(description=__doc__ and __doc__.splitlines()[0])
+def shape_flag(text: str) -> Shape:
+    parties, settings, outcomes = map(int, text.split(","))
+    return Shape(parties, settings, outcomes)
+
+
+def argument_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description="Re-check pefcert certificates.")
     parser.add_argument("files", nargs="+", metavar="CERT")
     parser.add_argument("--model", help="require this built-in model, or an author's model by its sha256:HEX")
-    parser.add_argument("--shape", type=lambda text: tuple(map(int, text.split(","))), default=CHSH, help="of --model")
+    parser.add_argument("--shape", type=shape_flag, default=CHSH, help="of --model")
     settings = parser.add_mutually_exclusive_group()
     settings.add_argument("--bias", type=number, help="require this bias or a larger one")
     settings.add_argument("--inputs", type=distributions, help="require these settings distributions: P,P,...;P,P,...")
@@ -986,23 +1554,33 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.add_argument(flag, type=number, help="require this of the claim")
     parser.add_argument("--time-limit", type=int, metavar="SECONDS", help="for each file")
     parser.add_argument("--json", action="store_true", help="print one JSON object for each file")
+    return parser
+
+
+def check_file(path: str, policy: Policy, options: argparse.Namespace) -> int:
+    """Print the outcome, and give the exit status that it calls for."""
+    try:
+        with open(path, "rb") as file:
+            outcome = check(file.read(MAX_BYTES + 1), policy, options.time_limit)
+    except (OSError, ValueError) as error:
+        print(f"error: {path!a}: {error}", file=sys.stderr)
+        return 2
+    if options.json:
+        print(json.dumps({"file": path, **asdict(outcome)}))
+    else:
+        print(*outcome.lines(), f"  file: {path!a}", sep="\n")
+    return {"proved": 0, "refuted": 1, "rejected": 1, "undecided": 3}[outcome.verdict]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argument_parser()
     options = parser.parse_args(arguments)
     if options.model is not None and not MODEL_NAME.fullmatch(options.model):
         parser.error("--model takes local, ns, tsirelson, tsirelson-one:K or sha256:HEX")
     policy = Policy(**{name: getattr(options, name) for name in asdict(Policy())})
-    statuses = set()
-    for path in options.files:
-        try:
-            with open(path, "rb") as file:
-                outcome = check(file.read(MAX_BYTES + 1), policy, options.time_limit)
-        except (OSError, ValueError) as error:
-            print(f"error: {path!a}: {error}", file=sys.stderr)
-            statuses.add(2)
-            continue
-        text = "\n".join(outcome.lines()) + f"\n  file: {path!a}"
-        print(json.dumps({"file": path, **asdict(outcome)}) if options.json else text)
-        statuses.add({"proved": 0, "undecided": 3}.get(outcome.verdict, 1))
-    return min(statuses - {0}, default=0)
+    statuses = [check_file(path, policy, options) for path in options.files]
+    failures = [status for status in statuses if status != 0]
+    return min(failures, default=0)
 
 
 if __name__ == "__main__":

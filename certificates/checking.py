@@ -66,7 +66,7 @@ def _exact(policy: Policy) -> checker.Policy:
         raise InputError("the required model must be local, ns, tsirelson, tsirelson-one:K, sha256:HEX or a model file")
     return checker.Policy(
         name,
-        astuple(shape),
+        checker.Shape(*astuple(shape)),
         None if bias is None else to_bias(bias),
         number("min_bits"),
         number("max_epsilon"),

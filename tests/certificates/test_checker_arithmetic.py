@@ -91,9 +91,9 @@ def test_signs_of_sums_at_and_beside_ties():
     logs = [(2, Fraction(15, 14)), (-1, 45), (Fraction(-1, 2), 25), (1, Fraction(49)), (0, 0), (3, 1)]
     assert [checker.logs_sign(logs, -2 + step) for step in (-hair, 0, hair)] == [1, 0, -1]
     assert not checker.logs_vanish([(1, 6), (-1, 2)]) and not checker.logs_vanish([(1, 2)])
-    assert list(zip(range(3), checker.precisions(256), strict=False)) == [(0, 256), (1, 512), (2, 1024)]
+    assert checker.doubled(2**14) == 2**15
     with pytest.raises(checker.Undecided):
-        list(checker.precisions(256))
+        checker.doubled(2**15)
 
 
 @cache
@@ -126,10 +126,15 @@ def random_polytopes():
 
 def test_enumeration_agrees_with_cddlib():
     for shape, equalities, inequalities, vertices in random_polytopes():
+        shape = checker.Shape(*shape)
         system = checker.built_in_constraints(equalities, shape) if inequalities is None else (equalities, inequalities)
         assert checker.enumerate_vertices(shape, *system) == vertices
-    assert [len(set(checker.deterministic(shape))) for shape in ((2, 2, 3), (2, 3, 2), (3, 2, 2))] == [81, 64, 64]
-    assert len(checker.read_vertices("ns", (1, 7, 2))) == 128
+    assert [len(set(checker.deterministic(checker.Shape(*shape)))) for shape in ((2, 2, 3), (2, 3, 2), (3, 2, 2))] == [
+        81,
+        64,
+        64,
+    ]
+    assert len(checker.read_vertices("ns", checker.Shape(1, 7, 2))) == 128
 
 
 def test_figures():
@@ -171,7 +176,7 @@ def provers_equalities(shape):
 
 def test_non_signalling_in_other_shapes():
     for shape in ((2, 2, 3), (2, 3, 2), (3, 2, 2)):
-        equalities, inequalities = checker.built_in_constraints("ns", shape)
+        equalities, inequalities = checker.built_in_constraints("ns", checker.Shape(*shape))
         assert ({row for row, _ in equalities}, inequalities) == (provers_equalities(shape), ())
-    assert len(checker.enumerate_vertices((3, 1, 2), (), ())) == 8
-    assert len(checker.read_vertices("ns", (2, 2, 3))) == 1161
+    assert len(checker.enumerate_vertices(checker.Shape(3, 1, 2), (), ())) == 8
+    assert len(checker.read_vertices("ns", checker.Shape(2, 2, 3))) == 1161
