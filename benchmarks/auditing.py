@@ -9,7 +9,7 @@ import pandas
 
 from benchmarks.measure import PEFCERT, Ratio, best_times, compared, peak_megabytes, process
 from certificates import load_data
-from certificates.trial_files import write_trials
+from certificates.tasks.simulation import write_trials
 from tests.support import rounds
 from tests.support.reference import EXAMPLES, SHARED
 

@@ -17,16 +17,17 @@ if TYPE_CHECKING:
     from certificates.beacon.audit import Audit, RoundFiles, audit
     from certificates.beacon.batch import audit_many
     from certificates.beacon.download import fetch_round
-    from certificates.calibration import design_files
     from certificates.checker import Outcome
-    from certificates.checking import Policy, check
     from certificates.coq.export import export_coq
     from certificates.pages.page import report
-    from certificates.polytopes.files import load_model, save_model
     from certificates.readers.data import DataFormat, load_data
+    from certificates.readers.models import load_model, save_model
     from certificates.readers.pefs import PefFile, load_pef
-    from certificates.records.issuing import issue, save
-    from certificates.runs import certify_files
+    from certificates.tasks.calibration import design_files
+    from certificates.tasks.issuing import issue, save
+    from certificates.tasks.policy import Policy
+    from certificates.tasks.recheck import check
+    from certificates.tasks.runs import certify_files
 else:
     __getattr__ = lazy_names(
         __name__,
@@ -34,16 +35,17 @@ else:
             "beacon.audit": "Audit RoundFiles audit",
             "beacon.batch": "audit_many",
             "beacon.download": "fetch_round",
-            "calibration": "design_files",
+            "tasks.calibration": "design_files",
             "checker": "Outcome",
-            "checking": "Policy check",
+            "tasks.policy": "Policy",
+            "tasks.recheck": "check",
             "coq.export": "export_coq",
             "pages.page": "report",
-            "polytopes.files": "load_model save_model",
+            "readers.models": "load_model save_model",
             "readers.data": "DataFormat load_data",
             "readers.pefs": "PefFile load_pef",
-            "records.issuing": "issue save",
-            "runs": "certify_files",
+            "tasks.issuing": "issue save",
+            "tasks.runs": "certify_files",
         },
     )
 

@@ -198,6 +198,15 @@ def show(value: Fraction, up: bool = False) -> str:
     return text if units * unit == value else f"{text}~"
 
 
+def show_exactly(value: Fraction) -> str:
+    """A non-negative number as a decimal, if one of at most 100 places is exact, and otherwise as a quotient."""
+    units = value * 10**100
+    if units.denominator != 1:
+        return str(value)
+    before, after = divmod(units.numerator, 10**100)
+    return f"{before}.{after:0100}".rstrip("0").rstrip(".")
+
+
 # ---- 2. The field Q(√2). The triple (a, b, d), in lowest terms with d > 0, is (a + b√2)/d.
 # Each number has one such triple, so equal numbers are equal tuples.
 
@@ -814,14 +823,17 @@ class Model:
     def allows(self, cell: int) -> bool:
         return self.uses_row_of(cell) and any(vertex[cell] != ZERO for vertex in self.vertices)
 
+    def is_deterministic(self) -> bool:
+        """Whether every vertex fixes the outcomes, at the settings that can occur."""
+        cells = [cell for cell in range(self.shape.cells) if self.uses_row_of(cell)]
+        return all(vertex[cell] in (ZERO, ONE) for vertex in self.vertices for cell in cells)
+
     def settings_words(self) -> str:
         if self.bias == 0:
             return "uniform settings"
         if self.bias is not None:
             return f"settings bias {show(self.bias)}"
-        listed = " or ".join(f"({', '.join(map(show, mu))})" for mu in self.settings[:4])
-        if len(self.settings) > 4:
-            listed += " ..."
+        listed = " or ".join(f"({', '.join(map(show, mu))})" for mu in self.settings)
         if len(self.settings) > 1:
             listed += ", or any mixture"
         return f"settings distributed as {listed}"
@@ -884,6 +896,12 @@ class Table:
 
     def words(self) -> str:
         return f"a PEF with power {show(self.beta)} for {self.model.words()}"
+
+    def rows(self) -> tuple[tuple[str, ...], ...]:
+        """The entries with all their digits."""
+        entries = tuple(map(show_exactly, self.factors))
+        columns = self.model.shape.columns
+        return tuple(entries[start : start + columns] for start in range(0, len(entries), columns))
 
 
 @dataclass(frozen=True)
@@ -1035,6 +1053,7 @@ class Statement:
     tables: list[Table]
     assumptions: tuple[str, ...] = ("The trials of interest lie in this model.",)
     not_checked: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     epsilon: Fraction | None = None
     kappa: Fraction | None = None
     bits: Fraction | None = None
@@ -1069,6 +1088,9 @@ def check_refutation(claim: Any, proof: Any) -> Statement:
 # Kind `entropy`: Theorem 1 of Zhang, Knill and Bierhorst (proofs_notes/entropy.md).
 
 RUN_FIELDS = "beta epsilon kappa max_trials target_bits stopped_early assumptions"
+DATA_NOT_CHECKED = "that the counts come from any data"
+FIT_NOT_CHECKED = "that the counts are plausible under the model, which `pefcert check` tests"
+SURPRISE_BITS = 64
 
 
 class Segment(NamedTuple):
@@ -1096,8 +1118,12 @@ class Run:
         return sum(sum(segment.counts) for segment in self.segments)
 
     def words(self) -> str:
-        models = dict.fromkeys(segment.table.model.words() for segment in self.segments)
-        scoring = f"scored with power {show(self.beta)} under {'; '.join(models)}"
+        """The trials, and each model with the number of them that rest on it."""
+        under: dict[str, int] = {}
+        for found, counts in self.segments:
+            under[found.model.words()] = under.get(found.model.words(), 0) + sum(counts)
+        models = [model if len(under) == 1 else f"{model} for {trials} of them" for model, trials in under.items()]
+        scoring = f"scored with power {show(self.beta)} under {', and under '.join(models)}"
         return f"{self.trials} trials (of at most {self.max_trials}), {scoring},"
 
 
@@ -1175,14 +1201,79 @@ def require_side_condition(run: Run, target: Fraction) -> None:
     need(logs_sign(room, target) >= 0, "success: max_trials outputs cannot hold the target")
 
 
+def description_length(segments: Sequence[Segment]) -> Logs:
+    """L = H + cells·log2(n + 1) + 64: the outputs hold no more bits (entropy.md, "Counts that contradict")."""
+    shape = segments[0].table.model.shape
+    counts = [sum(segment.counts[cell] for segment in segments) for cell in range(shape.cells)]
+    terms: Logs = [(shape.cells, sum(counts) + 1), (SURPRISE_BITS, 2)]
+    for start in range(0, shape.cells, shape.columns):
+        row = counts[start : start + shape.columns]
+        terms += [(count, Fraction(sum(row), count)) for count in row if count]
+    return terms
+
+
+def require_product_explained(segments: Sequence[Segment]) -> None:
+    """Under the assumptions, log2 T ≤ 64 + β·L but for a chance of 2^-63. That holds of each segment alone too."""
+    beta = segments[0].table.beta
+    for part in [segments, *([segment] for segment in segments)]:
+        product_logs = log_product(part)
+        if product_logs is not None:
+            excess = product_logs + scaled(description_length(part), -beta)
+            reason = "the product of the PEFs is larger than the model allows for outputs as regular as these"
+            need(logs_sign(excess, SURPRISE_BITS) <= 0, f"contradiction: {reason}")
+
+
+def require_outputs_hold_target(segments: Sequence[Segment], target: Fraction) -> None:
+    holds = logs_sign(description_length(segments), target) >= 0
+    need(holds, "contradiction: the counts show that the outputs hold fewer bits than are claimed")
+
+
+def require_success_possible(segments: Sequence[Segment], errors: Logs, target: Fraction) -> None:
+    """A deterministic model gives success a chance below κ, so the target must be met without such segments."""
+    others = [segment for segment in segments if not segment.table.model.is_deterministic()]
+    if len(others) < len(segments):
+        product_logs = log_product(others) or []
+        met = bool(others) and logs_sign(product_logs + errors, segments[0].table.beta * target) >= 0
+        need(met, "contradiction: the claim rests on a deterministic model, in which success is less likely than kappa")
+
+
+def require_files_distinct(hashes: list[str]) -> None:
+    need(len(set(hashes)) == len(hashes), "contradiction: a data file is listed twice, so its trials are counted twice")
+
+
+def require_target_sound(run: Run, errors: Logs, target: Fraction) -> None:
+    """All that a target needs, once the product is known to be positive. `errors` is what the score adds to log2 T."""
+    product_logs = log_product(run.segments) or []
+    require_success(scaled(product_logs + errors, 1 / run.beta), target)
+    require_side_condition(run, target)
+    require_files_distinct(run.hashes)
+    require_success_possible(run.segments, errors, target)
+    require_product_explained(run.segments)
+    require_outputs_hold_target(run.segments, target)
+
+
+def estimate_warnings(run: Run, bits: Fraction) -> tuple[str, ...]:
+    """A run without a target keeps its verdict. What would reject a target of `bits` is its warning."""
+    try:
+        require_files_distinct(run.hashes)
+        require_product_explained(run.segments)
+        require_outputs_hold_target(run.segments, bits)
+        if bits > 0:
+            require_success_possible(run.segments, [(1, run.epsilon)], bits)
+    except Rejected as contradiction:
+        return (f"{contradiction}; this shows no randomness",)
+    return ()
+
+
 def entropy_statement(run: Run, proof: dict[str, Any], assumptions: tuple[str, ...]) -> Statement:
     """The claim of a run against classical side information."""
     tables = [segment.table for segment in run.segments]
-    plain = Statement("", tables, assumptions, ("that the counts come from any data",), epsilon=run.epsilon)
+    plain = Statement("", tables, assumptions, (DATA_NOT_CHECKED, FIT_NOT_CHECKED), epsilon=run.epsilon)
     product_logs = log_product(run.segments)
     if product_logs is None:
         require_zero_product_claims_nothing(run, [proof["log2_product"], proof["score"], proof["log2_estimate"]])
-        return replace(plain, words=f"{run.words()} have a product of 0, and certify nothing.")
+        words = f"{run.words()} have a product of 0, and certify nothing."
+        return replace(plain, words=words, warnings=estimate_warnings(run, Fraction(0)))
     errors: Logs = [(1, run.epsilon), (1 + run.beta, run.kappa)]
     score = scaled(product_logs + errors, 1 / run.beta)
     estimate = scaled([*product_logs, (1, run.epsilon)], -1 / run.beta)
@@ -1191,13 +1282,14 @@ def entropy_statement(run: Run, proof: dict[str, Any], assumptions: tuple[str, .
     require_logarithm_enclosed(estimate, proof["log2_estimate"], "proof.log2_estimate")
     epsilon = show(run.epsilon, up=True)
     if run.target is None:
-        bound = show(Fraction(proof["log2_estimate"]["upper"]), up=True)
-        gives = f"give a probability estimate with log2 U <= {bound} at level epsilon = {epsilon}"
-        return replace(plain, words=f"{run.words()} {gives}. This is not a min-entropy bound.")
-    require_success(score, run.target)
-    require_side_condition(run, run.target)
+        log2_u = enclosure(proof["log2_estimate"], "proof.log2_estimate").upper
+        gives = f"give a probability estimate with log2 U <= {show(log2_u, up=True)} against classical side information"
+        words = f"{run.words()} {gives}, at level epsilon = {epsilon}. This is not a min-entropy bound."
+        return replace(plain, words=words, warnings=estimate_warnings(run, -log2_u))
+    require_target_sound(run, errors, run.target)
     entropy = f"{show(run.target)} bits of smooth min-entropy, given success"
-    words = f"{run.words()} certify {entropy}, at epsilon = {epsilon} and kappa = {show(run.kappa, up=True)}."
+    level = f"at epsilon = {epsilon} and kappa = {show(run.kappa, up=True)}"
+    words = f"{run.words()} certify {entropy}, {level}, against classical side information."
     return replace(plain, words=words, kappa=run.kappa, bits=run.target)
 
 
@@ -1288,12 +1380,14 @@ def optimality_statement(claim: dict[str, Any], found: Table, mixture: list[Frac
     require_gain_unbeaten(nu, mixture, found.beta, gain.upper)
     words = (
         f"The table is {found.words()}. At the stated distribution it gains at least {show(gain.lower)} bits a "
-        f"trial, and no PEF of that power gains more than {show(gain.upper, up=True)}."
+        f"trial, and no PEF of that power for that model gains more than {show(gain.upper, up=True)}."
     )
     if "plan" in claim:
         plan = read_plan(claim["plan"])
         require_plan_met(plan, rate, found.beta)
-        words += f" The expected score of {plan.trials} such trials is at least {show(plan.bits)} bits"
+        level = f"At epsilon = {show(plan.epsilon, up=True)} and kappa = {show(plan.kappa, up=True)}"
+        trials = f"{plan.trials} trials that follow that distribution"
+        words += f" {level}, the expected score of {trials} is at least {show(plan.bits)} bits"
         words += "; this certifies no entropy."
     return Statement(words, [found], not_checked=("that the distribution describes any device or data",))
 
@@ -1370,7 +1464,7 @@ def check_audit(claim: Any, proof: Any) -> Statement:
     if "extractor" in claim:
         bits, error = read_extractor(claim["extractor"])
         require_threshold_meets_need(threshold, bits, error)
-        words += f" A threshold of {show(threshold)} bits meets the need for extracting {bits}"
+        words += f" A threshold of {show(threshold)} bits meets the beacon's formula for extracting {bits}"
         words += f" at error {show(error, up=True)}."
     if "counts" not in claim:
         return Statement(f"{words} Nothing is claimed about entropy.", [found], not_checked=AUDIT_NOT_CHECKED)
@@ -1379,9 +1473,13 @@ def check_audit(claim: Any, proof: Any) -> Statement:
     epsilon = probability(claim["epsilon"], "claim.epsilon")
     score = require_score_exceeds_threshold(segment, epsilon, threshold)
     require_logarithm_enclosed(score, proof["score"], "proof.score")
+    require_product_explained([segment])
+    require_outputs_hold_target([segment], threshold)
+    need(not found.model.is_deterministic(), "contradiction: the model has no randomness to estimate")
     words += f" The counts give a probability estimate U < 2^-({show(threshold)})"
-    words += f" at level epsilon = {show(epsilon, up=True)}. This is not a min-entropy bound."
-    return Statement(words, [found], ASSUMPTIONS, AUDIT_NOT_CHECKED, epsilon=epsilon)
+    words += f" at level epsilon = {show(epsilon, up=True)}, against classical side information."
+    words += " This is not a min-entropy bound."
+    return Statement(words, [found], ASSUMPTIONS, (*AUDIT_NOT_CHECKED, FIT_NOT_CHECKED), epsilon=epsilon)
 
 
 Kinds = dict[str, Callable[[Any, Any], Statement]]
@@ -1399,13 +1497,17 @@ KINDS: Kinds = {
 
 @dataclass(frozen=True)
 class Policy:
+    """What is None is not required. But a model is required in shape 2,2,2 and under uniform settings by default."""
+
     model: str | None = None
-    shape: Shape = CHSH
+    shape: tuple[int, ...] | None = None
     bias: Fraction | None = None
     min_bits: Fraction | None = None
     max_epsilon: Fraction | None = None
     max_kappa: Fraction | None = None
     inputs: Sequence[Distribution] | None = None
+    pef: Sequence[Sequence[Fraction]] | None = None
+    beta: Fraction | None = None
 
 
 def contains(outer: str, inner: str) -> bool:
@@ -1419,23 +1521,72 @@ def contains(outer: str, inner: str) -> bool:
     return inner == "tsirelson" and outer.startswith("tsirelson-one:")
 
 
+def is_mixture(point: Distribution, corners: Sequence[Distribution]) -> bool:
+    """Whether some weights on the corners give the point. Such weights are the behaviours of a one-row table."""
+    if point in corners:
+        return True
+    equalities = []
+    for row, chance in enumerate(point):
+        equalities.append((tuple(embed(corner[row]) for corner in corners), embed(chance)))
+    return bool(enumerate_vertices(Shape(1, 1, len(corners)), tuple(equalities), ()))
+
+
+def required_settings(policy: Policy, shape: Shape) -> list[Distribution] | None:
+    if policy.inputs is not None:
+        for mu in policy.inputs:
+            fits = len(mu) == shape.rows and min(mu) >= 0 and sum(mu) == 1
+            need(fits, f"policy: the required inputs are no distribution of the claim's {shape.rows} joint settings")
+        return [tuple(mu) for mu in policy.inputs]
+    if policy.bias is not None:
+        fits = policy.bias == 0 or (shape.settings == 2 and 0 < policy.bias < Fraction(1, 2))
+        need(fits, "policy: the required bias needs two settings, and must lie in [0, 1/2)")
+        return biased(policy.bias, shape)
+    return None if policy.model is None else biased(Fraction(0), shape)
+
+
+def require_shape_settled(policy: Policy, model: Model) -> None:
+    """The name of an author's model fixes its shape already."""
+    shape = policy.shape
+    if shape is None and policy.model is not None and not policy.model.startswith("sha256:"):
+        shape = CHSH
+    same = shape is None or tuple(shape) == model.shape
+    need(same, f"policy: a claim about {model.words()} does not settle the required shape")
+
+
 def require_model_settled(policy: Policy, model: Model, refutation: bool) -> None:
     """Validity passes from a model to those inside it, and a refutation to those around it."""
     if policy.model is None:
         return
-    same_shape = model.shape == policy.shape or policy.model.startswith("sha256:")
+    exists = model.shape == CHSH or not policy.model.startswith("tsirelson")
     nested = contains(policy.model, model.name) if refutation else contains(model.name, policy.model)
-    need(same_shape and nested, f"policy: a claim about {model.words()} does not settle {policy.model}")
+    need(exists and nested, f"policy: a claim about {model.words()} does not settle {policy.model}")
 
 
 def require_settings_settled(policy: Policy, model: Model, refutation: bool) -> None:
-    bias = Fraction(0) if policy.bias is None and policy.model and not refutation else policy.bias
-    if policy.inputs is None and bias is not None and model.bias is not None:
-        covered = model.bias <= bias if refutation else model.bias >= bias
-    else:
-        required = set(policy.inputs or ([] if bias is None else biased(bias, model.shape)))
-        covered = not required or (set(model.settings) <= required if refutation else required <= set(model.settings))
-    need(covered, f"policy: a claim about {model.words()} does not settle the required bias or inputs")
+    """The same holds for the polytopes of settings distributions."""
+    required = required_settings(policy, model.shape)
+    if required is None:
+        return
+    inner, outer = (model.settings, required) if refutation else (required, model.settings)
+    what = "uniform settings" if policy.bias is None and policy.inputs is None else "the required bias or inputs"
+    need(all(is_mixture(mu, outer) for mu in inner), f"policy: a claim about {model.words()} does not settle {what}")
+
+
+def require_table_published(policy: Policy, found: Table) -> None:
+    if policy.beta is not None:
+        powers = f"{show_exactly(found.beta)}, and the required one is {show_exactly(policy.beta)}"
+        need(found.beta == policy.beta, f"policy: the certificate's power is {powers}")
+    if policy.pef is None:
+        return
+    shape = found.model.shape
+    same_shape = [len(row) for row in policy.pef] == [shape.columns] * shape.rows
+    need(same_shape, "policy: the certificate's table has another shape than the required one")
+    for cell, factor in enumerate(found.factors):
+        row, column = divmod(cell, shape.columns)
+        required = policy.pef[row][column]
+        if factor != required:
+            entries = f"{show_exactly(factor)}, and the required one has {show_exactly(required)}"
+            raise Rejected(f"policy: in row {row + 1}, column {column + 1}, the certificate's table has {entries}")
 
 
 def require_number_met(name: str, stated: Fraction | None, least: Fraction | None, most: Fraction | None) -> None:
@@ -1451,11 +1602,20 @@ def require_number_met(name: str, stated: Fraction | None, least: Fraction | Non
 
 def enforce(policy: Policy, statement: Statement, kind: str) -> None:
     for found in statement.tables:
+        require_shape_settled(policy, found.model)
         require_model_settled(policy, found.model, kind == "refutation")
         require_settings_settled(policy, found.model, kind == "refutation")
+        require_table_published(policy, found)
     require_number_met("target of min-entropy", statement.bits, least=policy.min_bits, most=None)
     require_number_met("epsilon", statement.epsilon, least=None, most=policy.max_epsilon)
     require_number_met("kappa", statement.kappa, least=None, most=policy.max_kappa)
+
+
+def asks_for_less(policy: Policy, model: Model) -> bool:
+    """Whether a requirement that is met names a smaller model or fewer settings than the certificate."""
+    required = required_settings(policy, model.shape) or model.settings
+    same_settings = all(is_mixture(mu, required) for mu in model.settings)
+    return policy.model not in (None, model.name) or not same_settings
 
 
 # ---- 9. Running.
@@ -1463,7 +1623,10 @@ def enforce(policy: Policy, statement: Statement, kind: str) -> None:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`claim` is the statement that was checked, in words. `reason` names the step at which a check stopped."""
+    """`claim` is the statement that was checked, in words. `reason` names the step at which a check stopped.
+
+    `tables` holds the distinct tables that the claim is about, in rows of exact numbers as text.
+    """
 
     verdict: str
     kind: str | None = None
@@ -1471,12 +1634,18 @@ class Outcome:
     reason: str | None = None
     assumptions: tuple[str, ...] = ()
     not_checked: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    tables: tuple[tuple[tuple[str, ...], ...], ...] = ()
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"
 
     def lines(self) -> list[str]:
         lines = [f"{self.verdict}: {self.reason or self.claim}"]
+        lines += [f"  warning: {text}" for text in self.warnings]
+        for rows in self.tables:
+            lines.append("  table, with a row for each joint setting:")
+            lines += [f"    {' '.join(row)}" for row in rows]
         lines += [f"  assumes: {text}" for text in self.assumptions]
         lines += [f"  not checked: {text}" for text in self.not_checked]
         return lines
@@ -1505,8 +1674,18 @@ def accepted(document: Any, policy: Policy) -> Outcome:
     kind = word(document["kind"], "kind", "|".join(KINDS))
     statement = KINDS[kind](document["claim"], document["proof"])
     enforce(policy, statement, kind)
-    verdict = "refuted" if kind == "refutation" else "proved"
-    return Outcome(verdict, kind, statement.words, None, statement.assumptions, statement.not_checked)
+    words = statement.words
+    if kind == "optimality" and asks_for_less(policy, statement.tables[0].model):
+        words += " To the smaller model that is required, only its validity carries over, and not its optimality."
+    return Outcome(
+        verdict="refuted" if kind == "refutation" else "proved",
+        kind=kind,
+        claim=words,
+        assumptions=statement.assumptions,
+        not_checked=statement.not_checked,
+        warnings=statement.warnings,
+        tables=tuple(dict.fromkeys(found.rows() for found in statement.tables)),
+    )
 
 
 def check(data: bytes, policy: Policy = Policy(), seconds: int | None = None) -> Outcome:
@@ -1546,15 +1725,47 @@ def argument_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description="Re-check pefcert certificates.")
     parser.add_argument("files", nargs="+", metavar="CERT")
     parser.add_argument("--model", help="require this built-in model, or an author's model by its sha256:HEX")
-    parser.add_argument("--shape", type=shape_flag, default=CHSH, help="of --model")
+    parser.add_argument("--shape", type=shape_flag, help="require this shape (with --model, 2,2,2 by default)")
     settings = parser.add_mutually_exclusive_group()
     settings.add_argument("--bias", type=number, help="require this bias or a larger one")
     settings.add_argument("--inputs", type=distributions, help="require these settings distributions: P,P,...;P,P,...")
     for flag in ("--min-bits", "--max-epsilon", "--max-kappa"):
         parser.add_argument(flag, type=number, help="require this of the claim")
+    parser.add_argument("--pef", metavar="FILE", help="require the table and the power of this JSON file")
+    parser.add_argument("--beta", type=number, help="require this power, in place of the one in the file of --pef")
     parser.add_argument("--time-limit", type=int, metavar="SECONDS", help="for each file")
     parser.add_argument("--json", action="store_true", help="print one JSON object for each file")
     return parser
+
+
+def published_table(path: str) -> tuple[list[list[Fraction]], Fraction | None]:
+    """The fields `pef` and `beta` of a JSON file in the canonical layout, with each decimal read as it is written."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_BYTES)
+        fields = json.loads(data, object_pairs_hook=unique_keys, parse_float=str.lower, parse_int=str)
+        need(isinstance(fields, dict) and "pef" in fields, 'it must be a JSON object with the field "pef"')
+        need(fields.get("layout", "canonical") == "canonical", "its layout must be canonical")
+        rows = [array(row, "each row of pef", 1, MAX_CELLS) for row in array(fields["pef"], "pef", 1, MAX_CELLS)]
+        factors = [[rational(entry, "claim.pef") for entry in row] for row in rows]
+        need(min(map(min, factors)) >= 0, "its table has a negative entry")
+        return factors, rational(fields["beta"], "claim.beta") if "beta" in fields else None
+    except (OSError, ValueError, RecursionError, Rejected) as error:
+        raise ValueError(f"--pef {path!a}: {error}; `pefcert check` reads more forms") from None
+
+
+def policy_of(options: argparse.Namespace) -> Policy:
+    if options.model is not None and not MODEL_NAME.fullmatch(options.model):
+        raise ValueError("--model takes local, ns, tsirelson, tsirelson-one:K or sha256:HEX")
+    policy = Policy(**{name: getattr(options, name) for name in asdict(Policy())})
+    if options.pef is not None:
+        factors, beta = published_table(options.pef)
+        policy = replace(policy, pef=factors, beta=beta if options.beta is None else options.beta)
+        if policy.beta is None:
+            raise ValueError("the file of --pef names no power; give --beta")
+    if policy.beta is not None and policy.beta <= 0:
+        raise ValueError("the required power must be above 0")
+    return policy
 
 
 def check_file(path: str, policy: Policy, options: argparse.Namespace) -> int:
@@ -1575,9 +1786,10 @@ def check_file(path: str, policy: Policy, options: argparse.Namespace) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argument_parser()
     options = parser.parse_args(arguments)
-    if options.model is not None and not MODEL_NAME.fullmatch(options.model):
-        parser.error("--model takes local, ns, tsirelson, tsirelson-one:K or sha256:HEX")
-    policy = Policy(**{name: getattr(options, name) for name in asdict(Policy())})
+    try:
+        policy = policy_of(options)
+    except ValueError as error:
+        parser.error(str(error))
     statuses = [check_file(path, policy, options) for path in options.files]
     failures = [status for status in statuses if status != 0]
     return min(failures, default=0)

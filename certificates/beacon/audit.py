@@ -22,8 +22,9 @@ from exact.errors import InputError, LimitError, located, quoted
 from exact.models.tables import Table, flat
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.logarithms import LogSum
-from exact.proofs.entropy import Segment, log_product
-from exact.proofs.plausibility import implausible_settings
+from exact.plausibility.doubts import doubts_of_run
+from exact.proofs.contradictions import contradiction
+from exact.proofs.segments import Segment, log_product
 from exact.proofs.validity import Decided, Verification, verify
 
 
@@ -159,6 +160,11 @@ def _entropy(
         return ("fail", f"a trial fell in a cell where the PEF is 0; {scored}"), None
     score = (product + LogSum.log2(parameters.epsilon)) * (1 / verification.pef.beta)
     status, words = checks.entropy(score, bounds := score.enclosure(), parameters, published)
+    needed = LogSum.log2(parameters.epsilon) * -1 + verification.pef.beta * parameters.threshold
+    if status == "pass" and (
+        reason := contradiction([Segment(verification, tally.counts)], parameters.threshold, needed)
+    ):
+        status, words = "fail", reason
     return (status, f"{words}; {scored}"), bounds
 
 
@@ -225,7 +231,7 @@ def audit(
         _listed(name, found.get(name, ("not-checked", "the parameters are unusable")), require) for name in NAMES
     )
     number = pulses[0].content("payload", "round") if pulses else None
-    doubt = implausible_settings(verification.model, tally.counts) if tally and verification else None
+    doubts = doubts_of_run([(verification.model, tally.counts)]) if tally and verification is not None else ()
     return Audit(
         "rejected" if any(check.status == "fail" for check in listed) else "proved",
         listed,
@@ -235,7 +241,7 @@ def audit(
         tally.counts if tally else None,
         tally.skipped if tally else None,
         tally.cut if tally else None,
-        (doubt,) if doubt else (),
+        doubts,
         parameters,
         pulses[0].cid if found["cid"][0] == "pass" else None,
     )

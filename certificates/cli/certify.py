@@ -1,15 +1,26 @@
 """pefcert certify."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from typing import Any
 
 from certificates.cli import console, options, results
-from certificates.readers.pefs import other_reading
-from certificates.records.values import encode
-from certificates.runs import certify_files
+from certificates.readers.pefs import origin_of, other_reading
+from certificates.records.values import encode, encode_settings
+from certificates.tasks.runs import certify_files
+from exact.models.model import Model
+from exact.models.naming import model_name
+from exact.models.tables import flat
+from exact.numbers.enclosure import Enclosure
 from exact.numbers.rounding import brief, figure
 from exact.proofs.entropy import Certification, log2_p_value
+from exact.proofs.segments import Segment, log_product
 
 EXAMPLE = "pefcert certify examples/photons-pef.json examples/photons-counts.csv --bits 4096 --epsilon 2^-64"
+_FIELDS = (
+    *("verdict", "reason", "trials", "counts", "target_bits", "log2_product", "score", "log2_estimate"),
+    *("epsilon", "kappa", "max_trials", "data_sha256", "notes"),
+)
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -44,25 +55,63 @@ def arguments(parser: ArgumentParser) -> None:
     options.add_output(parser)
 
 
-def _headline(result: Certification) -> str:
+def _models(result: Certification) -> list[dict[str, Any]]:
+    """Each model of the run, with the trials that rest on it and what they added to log2 T."""
+    under: dict[Model, list[Segment]] = {}
+    for segment in result.segments:
+        under.setdefault(segment.verification.model, []).append(segment)
+    entries = []
+    for model, segments in under.items():
+        product = log_product(segments) if all(segment.verification for segment in segments) else None
+        entry = {"model": model.name, **encode_settings(model), "description": model_name(model)}
+        entry["trials"] = sum(sum(flat(segment.counts)) for segment in segments)
+        entries.append(entry | {"log2_product": product and product.enclosure()})
+    return entries
+
+
+def _headline(result: Certification, models: list[dict[str, Any]]) -> str:
     if not result:
         return f"{result.verdict}: {result.reason}"
+    named = ", and ".join(entry["description"] for entry in models)
+    conditions = f"against classical side information, if the trials lie in {named}"
     if result.target_bits is not None:
         return (
             f"proved: {brief(result.target_bits)} bits of smooth min-entropy, given success, "
-            f"at epsilon = {brief(result.epsilon)} and kappa = {brief(result.kappa)}"
+            f"at epsilon = {brief(result.epsilon)} and kappa = {brief(result.kappa)}, {conditions}"
         )
     if result.log2_estimate is None or result.log2_estimate.upper >= 0:
-        return "proved: only a probability estimate of 1 or more, so these data certify no randomness"
+        return "proved: only a probability estimate of 1 or more, so with this table these data certify no randomness"
     return (
         f"proved: the probability estimate U <= 2^{figure(result.log2_estimate.upper, 12, up=True)} "
-        f"at level epsilon = {brief(result.epsilon)}; without --bits this is no min-entropy bound"
+        f"at level epsilon = {brief(result.epsilon)}, {conditions}; without --bits this is no min-entropy bound"
     )
+
+
+def _run_lines(result: Certification, models: list[dict[str, Any]], p_value: Enclosure | None) -> Iterator[str]:
+    power = brief(result.segments[0].verification.pef.beta)
+    for entry in models:
+        share = ""
+        if len(models) > 1 and entry["log2_product"]:
+            share = f"; its {entry['trials']} trials add {figure(entry['log2_product'].lower)} to log2 T"
+        yield f"  table: proved a PEF with power {power} for {entry['description']}{share}"
+    segments = f", in {len(result.segments)} segments" * (len(result.segments) > 1)
+    yield f"  trials: {result.trials} of at most {result.max_trials}{segments}"
+    if result.score and result.log2_product:
+        yield (
+            f"  score: {figure(result.score.lower, 12)}, which is not itself certified; "
+            f"log2 T >= {figure(result.log2_product.lower, 12)}"
+        )
+    if p_value:
+        bound = figure(p_value.upper, up=True)
+        yield f"  local realism: p-value <= 2^{bound}, if the settings are as stated and each table preceded its trials"
+    if result:
+        success = "; success has probability at least kappa" * (result.target_bits is not None)
+        yield f"  assumes: the table and all parameters were fixed before the data{success}; `check` lists the rest"
 
 
 def run(given: Namespace) -> int:
     segments = [(options.pef_file(given, pef), data) for pef, *data in [[given.pef, *given.data], *given.segment]]
-    results.guard_output(given, [path for file, data in segments for path in (*file._sources, *data)])
+    results.guard_output(given, [path for file, data in segments for path in (*origin_of(file).sources, *data)])
     result = certify_files(
         segments,
         epsilon=given.epsilon,
@@ -76,53 +125,21 @@ def run(given: Namespace) -> int:
         data_format=options.data_format(given),
         progress=console.progress,
     )
-    first, layout = result.segments[0].verification, segments[0][0].layout
-    warnings = console.warn([*result.warnings, other_reading(segments[0][0], first.verdict)])
-    unproved = next((segment.verification for segment in result.segments if not segment.verification), None)
-    p_value, lines = None, [_headline(result)]
-    if unproved is not None:
-        lines += [*results.validity_lines(unproved), f"  read: layout {layout}"]
-    else:
-        p_value = log2_p_value(result.segments)
-        lines.append(f"  table: proved {results.pef_words(first)}; layout {layout}")
-        lines.append(
-            f"  trials: {result.trials} of at most {result.max_trials}"
-            + f", in {len(result.segments)} segments" * (len(result.segments) > 1)
-        )
-        if result.score and result.log2_product:
-            lines.append(
-                f"  score: {figure(result.score.lower, 12)}, which is not itself certified; "
-                f"log2 T >= {figure(result.log2_product.lower, 12)}"
-            )
-        if p_value:
-            lines.append(f"  local realism: p-value <= 2^{figure(p_value.upper, up=True)}")
-        lines += [f"  read: {note}" for note in result.notes]
+    verifications = [segment.verification for segment in result.segments]
+    readings = [other_reading(file, found.verdict) for (file, _), found in zip(segments, verifications, strict=False)]
+    warnings = console.warn([*result.warnings, *dict.fromkeys(readings)])
+    unproved = [verification for verification in verifications if not verification]
+    models, p_value = _models(result), log2_p_value(result.segments)
+    lines = [_headline(result, models)]
+    lines += results.validity_lines(unproved[0]) if unproved else _run_lines(result, models, p_value)
+    lines += [f"  read: layout {file.layout}" for file, _ in segments]
+    lines += [f"  read: {note}" for note in result.notes]
     lines += results.write_certificate(result, given.output)
     if result and given.output:
         lines.append("  the certificate depends on the outputs: for private bits, keep it private")
-    names = (
-        "verdict",
-        "reason",
-        "trials",
-        "counts",
-        "target_bits",
-        "log2_product",
-        "score",
-        "log2_estimate",
-        "epsilon",
-        "kappa",
-        "max_trials",
-        "data_sha256",
-        "notes",
-    )
-    fields = {name: encode(getattr(result, name)) for name in names} | results.validity_fields(
-        first if unproved is None else unproved
-    )
-    fields |= {
-        "segments": len(result.segments),
-        "log2_p_value": encode(p_value),
-        "layout": layout,
-        "warnings": warnings,
-    }
-    console.show(given.json, fields, lines)
+    tightest = max(verifications, key=lambda verification: verification.max_constraint.upper)
+    fields = {name: getattr(result, name) for name in _FIELDS} | results.validity_fields((unproved or [tightest])[0])
+    fields |= {"segments": len(result.segments), "models": models, "log2_p_value": p_value}
+    fields |= {"layout": segments[0][0].layout, "warnings": warnings}
+    console.show(given.json, encode(fields), lines)
     return console.status([result.verdict])

@@ -5,8 +5,9 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
 from certificates import checker
-from certificates.checking import Policy, check
 from certificates.cli import console, options
+from certificates.tasks.policy import Policy
+from certificates.tasks.recheck import check
 from exact.errors import InputError
 
 EXAMPLE = "pefcert check certificate.json --model tsirelson --bias 0.001"
@@ -17,7 +18,7 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--model", metavar="M", help="require this model or a larger one: a name, a model file, or sha256:HEX"
     )
-    parser.add_argument("--shape", metavar="P,S,O", help="the shape of --model (default 2,2,2)")
+    parser.add_argument("--shape", metavar="P,S,O", help="require this shape (with --model, 2,2,2 by default)")
     parser.add_argument("--bias", metavar="E", help="require this bias or a larger one")
     parser.add_argument(
         "--inputs", type=options.distributions, metavar="P,...", help="require these settings distributions"
@@ -33,7 +34,9 @@ def arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="recount these files against an entropy certificate",
     )
-    options.add_data_format(parser)
+    parser.add_argument("--pef", metavar="FILE", help="require this very table and its power")
+    options.add_table_format(parser)
+    options.add_data_format(parser, layout_flag="--data-layout")
     parser.add_argument(
         "--time-limit",
         type=options.count,
@@ -45,11 +48,18 @@ def arguments(parser: ArgumentParser) -> None:
 def _policy(given: Namespace) -> Policy:
     model = given.model
     if model is not None and not checker.MODEL_NAME.fullmatch(model) and os.path.exists(model):
-        from certificates.polytopes.files import load_model
+        from certificates.readers.models import load_model
 
         model = load_model(model, shape=given.shape, progress=console.progress)
     limits = {name: getattr(given, name) for name in ("bias", "inputs", "min_bits", "max_epsilon", "max_kappa")}
-    return Policy(model, shape=given.shape or "2,2,2", **limits)
+    if given.shape is not None:
+        limits["shape"] = given.shape
+    if given.pef is not None:
+        from certificates.readers.pefs import load_table
+
+        shape = getattr(model, "shape", given.shape)
+        limits["pef"] = load_table(given.pef, beta=given.beta, shape=shape, layout=given.layout, floats=given.floats)
+    return Policy(model, **limits)
 
 
 def run(given: Namespace) -> int:

@@ -3,15 +3,16 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from certificates.calibration import design_files
 from certificates.cli import console, options, results
-from certificates.polytopes.files import load_model
-from certificates.readers.pefs import load_pef
+from certificates.readers.models import load_model
+from certificates.readers.pefs import load_pef, origin_of
 from certificates.records.values import encode
+from certificates.tasks.calibration import design_files
 from exact.errors import InputError
 from exact.models.model import nominal_settings
+from exact.models.tables import flat
 from exact.numbers.rounding import brief, exact_text, figure
-from exact.search.design import Comparison, Design, compare, design
+from exact.search.design import Comparison, Design, compare, design, gains_at_a_small_power
 
 EXAMPLE = (
     "pefcert design examples/photons-counts.csv --model tsirelson --bias 0.001 --bits 512 --epsilon 2^-64 -o pef.json"
@@ -34,30 +35,44 @@ def arguments(parser: ArgumentParser) -> None:
     options.add_output(parser)
 
 
+def _no_gain(result: Design) -> str:
+    fit = "the model's fit to these data, which lie outside it," if result.warnings else "the fitted distribution"
+    if not result:
+        return "  this table gains nothing, and a better one is not ruled out"
+    if gains_at_a_small_power(result):
+        return f"  at this power no table gains anything from {fit.rstrip(',')}; a smaller --beta does"
+    return f"  no randomness can be certified: under this model, {fit} gains nothing at this power or at 1e-7"
+
+
 def _lines(result: Design, targeted: bool) -> list[str]:
     gain, plan = result.gain, result.plan
-    claim = "is optimal" if result else "is valid, but not shown to be optimal,"
+    claim = "is optimal at the fitted distribution" if result else "is valid, but not shown to be optimal,"
     lines = [
         f"{result.verdict}: the table {claim} as {results.pef_words(result.verification)}",
         f"  gain: at least {figure(gain.lower, 12)} bits a trial; "
-        f"no PEF of this power gains over {figure(gain.upper, 12, up=True)}",
+        f"no PEF of this power for this model gains over {figure(gain.upper, 12, up=True)}",
     ]
     if gain.lower <= 0:
-        lines.append("  no randomness can be certified: the model explains these data with fixed outcomes")
+        lines.append(_no_gain(result))
     elif plan:
         lines.append(
             f"  trials: {plan.trials_needed} reach {brief(plan.target_bits)} bits on average, "
-            f"and {plan.trials_for_success} with probability {brief(plan.success_probability)} or more"
+            f"and {plan.trials_for_success} with probability {brief(plan.success_probability)} or more, "
+            f"at epsilon = {brief(plan.epsilon)} and kappa = {brief(plan.kappa)}, "
+            "if the trials follow the fitted distribution and are independent"
         )
     elif targeted:
-        lines.append("  no randomness can be certified within the number of trials allowed")
+        lines.append("  at this power, the expected score reaches no target within the number of trials allowed")
+    if result.calibration and gain.lower > 0:
+        trials = sum(sum(flat(source.counts)) for source in result.calibration)
+        lines.append(f"  fit: it rests on {trials} calibration trials, whose noise can feign a gain or hide one")
     return lines + [f"  {' '.join(map(exact_text, row))}" for row in result.pef.table]
 
 
 def _comparison_lines(found: Comparison) -> list[str]:
     if found.gain and found.shortfall:
         return [
-            f"  compared PEF: proved; it gains {results.between(found.gain)}, "
+            f"  compared PEF: proved; at the fitted distribution it gains {results.between(found.gain)}, "
             f"short of the best by {results.between(found.shortfall, 6)}"
         ]
     if found.verification:
@@ -71,7 +86,7 @@ def run(given: Namespace) -> int:
         other = load_pef(given.compare, model=given.model, beta=given.beta, **options.model_choice(given))
     elif given.model is None:
         raise InputError("validity depends on the model; give --model, such as --model tsirelson")
-    results.guard_output(given, [*given.data, *(other._sources if other else ())])
+    results.guard_output(given, [*given.data, *(origin_of(other).sources if other else ())])
     model = other.model if other else load_model(given.model, **options.model_choice(given))
     goal: dict[str, Any] = {
         name: getattr(given, name) for name in ("bits", "epsilon", "kappa", "trials", "success_probability")

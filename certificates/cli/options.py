@@ -57,6 +57,10 @@ def add_pef(parser: ArgumentParser) -> None:
         "pef", metavar="PEF", help="JSON, a certificate, a text table, .npy, or a CURBy document; - for standard input"
     )
     add_model(parser)
+    add_table_format(parser)
+
+
+def add_table_format(parser: ArgumentParser) -> None:
     parser.add_argument("--beta", metavar="B", help="the power")
     parser.add_argument("--layout", choices=LAYOUTS, help=_LAYOUT_HELP)
     parser.add_argument(

@@ -4,40 +4,42 @@ from argparse import ArgumentParser, Namespace
 from fractions import Fraction
 from typing import Any
 
-from certificates.calibration import read_calibration
 from certificates.cli import console, options, results
-from certificates.polytopes.files import load_model
 from certificates.readers.data import Data
+from certificates.readers.models import load_model
 from certificates.readers.pefs import load_pef
 from certificates.records.values import encode
-from certificates.runs import refuse_calibration_data
+from certificates.tasks.calibration import read_calibration
+from certificates.tasks.runs import refuse_calibration_data, repeated_data
 from exact.errors import InputError
 from exact.models.model import Model, behaviours_of, nominal_settings
 from exact.models.naming import model_name
+from exact.models.tables import flat
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.rounding import brief, figure
-from exact.proofs.entropy import Segment, log2_p_value, total_counts
+from exact.proofs.entropy import log2_p_value
+from exact.proofs.segments import Segment, total_counts
 from exact.proofs.validity import verify
 from exact.search.rates import rates
 
 EXAMPLE = "pefcert rates --family werner:chsh=2.4 --model tsirelson --bits 512 --epsilon 2^-64"
 _TITLES = {
     "variant": "CHSH variant",
-    "chsh": "CHSH value",
+    "chsh": "CHSH value of the fit",
     "gain": "g(beta)",
     "g0": "g0, the worst-case entropy",
     "min_entropy": "single-trial min-entropy",
     "certificate_rate": "certificate rate",
-    "strength": "statistical strength",
+    "strength": "strength, at the nominal settings",
     "beta0": "beta0",
     "threshold_power": "threshold power",
     "best_beta": "best power for the target",
     "trials_needed": "trials, n_PEF",
     "trials_simple": "trials, simpler bound n'",
     "trials_eat": "trials, entropy accumulation",
-    "trials_pm": "trials, Pironio-Massar (first bit)",
-    "improvement_eat": "improvement f_EAT (first bit)",
-    "improvement_pm": "improvement f_PM (first bit)",
+    "trials_pm": "trials, Pironio-Massar (*)",
+    "improvement_eat": "improvement f_EAT (*)",
+    "improvement_pm": "improvement f_PM (*)",
     "log2_p_rate": "expected log2 p-value, a trial",
     "log2_p_value": "log2 p-value bound of the data",
 }
@@ -103,7 +105,8 @@ def run(given: Namespace) -> int:
     fields |= {"tradeoff": [vars(point) for point in found.tradeoff], "notes": [item.note for item in data]}
     target = f"{given.bits} bits" if given.bits else "the first bit"
     lines = [
-        f"rates for {model_name(model)}; "
+        f"rates for {model_name(model)}, against classical side information, "
+        "if the trials follow the fitted distribution; "
         f"trials are for {target} at epsilon = {given.epsilon} and kappa = {given.kappa or given.epsilon}"
     ]
     lines += [f"  {title:36}{_words(fields[name])}" for name, title in _TITLES.items() if fields[name] is not None]
@@ -112,6 +115,12 @@ def run(given: Namespace) -> int:
         f"{brief(p.beta)})"
         for p in found.tradeoff
     ]
-    console.warn(found.warnings)
+    if found.trials_pm:
+        lines.append("  (*) for the first bit, at kappa = 1")
+    elif found.chsh and len(set(flat(model.settings))) > 1:
+        lines.append("  not given: entropy accumulation and Pironio-Massar, whose formulas need uniform settings")
+    if p_value:
+        lines.append("  the p-value holds if the table was chosen before the data, and the settings are as stated")
+    fields["warnings"] = console.warn([repeated_data(data, given.data), *found.warnings])
     console.show(given.json, encode(fields), lines + [f"  read: {item.note}" for item in data])
     return 0

@@ -15,8 +15,13 @@ def arguments(parser: ArgumentParser) -> None:
 
 def run(given: Namespace) -> int:
     pairs = list(zip(given.files, report(given.files, given.output), strict=True))
-    entries = [{"file": path, "verdict": outcome.verdict, "reason": outcome.reason} for path, outcome in pairs]
-    lines = [*(f"{outcome.verdict}: {path}" for path, outcome in pairs), f"  page: {given.output}"]
+    entries = [
+        {"file": path, "verdict": outcome.verdict, "reason": outcome.reason, "warnings": outcome.warnings}
+        for path, outcome in pairs
+    ]
+    console.warn(f"{path}: {warning}" for path, outcome in pairs for warning in outcome.warnings)
+    lines = [f"{outcome.verdict}: {path}: {outcome.claim or outcome.reason}" for path, outcome in pairs]
+    lines.append(f"  page: {given.output}")
     console.show(given.json, {"file": given.output, "certificates": entries}, lines)
     # The page of a sound refutation is a job well done; only a certificate that does not hold is a failure.
     return console.status(outcome.verdict for _, outcome in pairs if outcome.kind is None)

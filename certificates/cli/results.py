@@ -28,7 +28,7 @@ def write_certificate(result: Verification | Certification | Design | Audit, pat
     """Write the certificate if one was asked for and exists, and give the line that says so."""
     if path is None:
         return []
-    from certificates.records.issuing import certifiable, issue, save
+    from certificates.tasks.issuing import certifiable, issue, save
 
     if certifiable(result) is None:
         return [f"  no certificate was written, since the result is {result.verdict}"]

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from certificates.cli import console, options, results
-from certificates.trial_files import write_trials
+from certificates.tasks.simulation import write_trials
 from exact.proofs.entropy import to_trials
 from exact.search.families import family, simulate
 

@@ -3,10 +3,10 @@
 from argparse import ArgumentParser, Namespace
 
 from certificates.cli import console, options, results
-from certificates.readers.pefs import other_reading
+from certificates.readers.pefs import origin_of, other_reading
 from certificates.records.values import encode, encode_settings
 from exact.numbers.rounding import figure
-from exact.proofs.validity import repair, verify
+from exact.proofs.validity import repaired_from, verify
 
 EXAMPLE = "pefcert verify examples/curby-28297.json --model tsirelson --bias 0.001 -o certificate.json"
 _OPENING = {
@@ -26,9 +26,9 @@ def arguments(parser: ArgumentParser) -> None:
 
 def run(given: Namespace) -> int:
     file = options.pef_file(given, given.pef)
-    results.guard_output(given, file._sources)
+    results.guard_output(given, origin_of(file).sources)
     original = verify(file.pef, file.model)
-    result = repair(file.pef, file.model) if given.repair else original
+    result = repaired_from(original) if given.repair else original
     repaired = result.pef != file.pef
     opening = _OPENING[result.verdict].replace("table", "repaired table" if repaired else "table")
     lines = [f"{result.verdict}: {opening} {results.pef_words(result)}", *results.validity_lines(result)]

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from certificates.cli import console, options, results
 from certificates.polytopes.cache import fresh_vertices
-from certificates.polytopes.files import load_model, save_model
+from certificates.readers.models import load_model, save_model
 from certificates.records.values import encode, encode_vertices
 from exact.models.model import behaviours_of
 from exact.models.naming import model_name

@@ -5,11 +5,11 @@ import os
 from dataclasses import dataclass
 from pathlib import Path as FilePath
 
-from certificates.checking import Certificate, certificate_bytes, check, label
 from certificates.coq.source import MARK, certificate_source
 from certificates.files.output import make_folder, write_atomically
 from certificates.files.streams import Path
 from certificates.records.claims import segments_of
+from certificates.tasks.recheck import Certificate, certificate_bytes, check, label
 from exact.errors import InputError, located
 from exact.models.shape import CHSH, to_shape
 

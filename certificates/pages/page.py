@@ -10,11 +10,11 @@ from html import escape
 from importlib.resources import files
 
 from certificates.checker import Outcome
-from certificates.checking import Certificate, certificate_bytes, check, label
 from certificates.files.output import require_writable, write_atomically
 from certificates.files.streams import Path
 from certificates.files.text import printable
 from certificates.pages.sections import details
+from certificates.tasks.recheck import Certificate, certificate_bytes, check, label
 from exact.errors import InputError
 
 _MEANING = {
@@ -34,11 +34,16 @@ def _list(title: str, items: Sequence[str]) -> str:
     return f"<h3>{title}</h3><ul>{entries}</ul>" if items else ""
 
 
+def _warnings(outcome: Outcome) -> str:
+    return "".join(f'<p class="warning"><b>Warning:</b> {_text(warning)}</p>' for warning in outcome.warnings)
+
+
 def _section(number: int, name: str, raw: bytes, outcome: Outcome) -> Iterator[str]:
     yield (
         f'<section id="c{number}"><div class="banner {outcome.verdict}">'
         f'<h2><span class="verdict">{outcome.verdict}</span> &middot; {_text(name)}</h2>'
-        f"<p>{_MEANING[outcome.verdict]}</p><p><b>{_text(outcome.claim or outcome.reason)}</b></p></div>"
+        f"<p>{_MEANING[outcome.verdict]}</p><p><b>{_text(outcome.claim or outcome.reason)}</b></p>"
+        f"{_warnings(outcome)}</div>"
     )
     if outcome.kind is not None:
         yield _list("Assumptions", outcome.assumptions)
@@ -58,7 +63,7 @@ def _summary(names: Sequence[str], outcomes: Sequence[Outcome]) -> str:
     rows = "".join(
         f'<tr><td class="verdict {o.verdict}">{o.verdict}</td><td class="file"><a href="#c{number}">'
         f"{_text(name)}</a></td>"
-        f"<td>{_text(o.claim or o.reason)}</td></tr>"
+        f"<td>{_text(o.claim or o.reason)}{_warnings(o)}</td></tr>"
         for number, (name, o) in enumerate(zip(names, outcomes, strict=True), 1)
     )
     return (

@@ -6,33 +6,37 @@ from html import escape
 from typing import Any
 
 from certificates.pages import charts
-from certificates.records.claims import segments_of, table_of
-from exact.models.naming import behaviour_name, settings_name
-from exact.models.shape import CHSH, Shape, to_shape
+from certificates.records.claims import ConfirmedTable, confirmed_tables, segments_of
+from exact.errors import LimitError
+from exact.models.model import behaviours_of
+from exact.models.naming import behaviour_name, model_name, settings_name
 from exact.models.tables import flat, in_rows
-from exact.numbers.algebraic import to_number
+from exact.numbers.enclosure import Enclosure
 from exact.numbers.logarithms import LogSum
 from exact.numbers.rounding import figure
+from exact.proofs.validity import bounds_of, verify
 
 _MOST_ROWS = 400
 _MOST_TABLES = 3
 
 
-def _slack(bounds: dict[str, str]) -> Fraction:
+def _slack(bounds: Enclosure) -> Fraction:
     """The proved room below 1, or as a negative number the proved excess. 0 if the bounds reach 1."""
-    return max(1 - Fraction(bounds["upper"]), Fraction(0)) + min(1 - Fraction(bounds["lower"]), Fraction(0))
+    return max(1 - bounds.upper, Fraction(0)) + min(1 - bounds.lower, Fraction(0))
 
 
-def _table_sections(segment: dict[str, Any], proof: dict[str, Any], shape: Shape, suffix: str) -> Iterator[str]:
-    table = [list(map(Fraction, row)) for row in segment["pef"]]
-    yield f"<h3>The table{suffix}</h3><p>Blue is above 1 and orange below. Entries are cut to 17 digits.</p>"
-    yield charts.heat_map(table, shape)
-    slacks = sorted(
-        (_slack(bounds), v, s) for v, row in enumerate(proof["constraints"]) for s, bounds in enumerate(row)
-    )
+def _slack_section(found: ConfirmedTable, suffix: str) -> Iterator[str]:
+    """The author may have loosened the certificate's bounds, so the constraints are bounded afresh."""
+    yield f"<h3>Slack of each constraint{suffix}</h3>"
+    try:
+        constraints = bounds_of(verify(found.pef, found.model)).enclosures()
+    except LimitError as error:
+        yield f"<p>It is not drawn, since {escape(str(error))}.</p>"
+        return
+    slacks = sorted((_slack(bounds), *divmod(k, len(found.model.settings))) for k, bounds in enumerate(constraints))
     over = sum(slack < 0 for slack, _, _ in slacks)
-    yield f"<h3>Slack of each constraint{suffix}</h3><p>Dots show the proved room below 1."
-    yield f" Crosses show the excess of the {over} constraints above 1.</p>" if over else "</p>"
+    yield "<p>The constraints were bounded again for this page. Dots show the proved room below 1."
+    yield f" Crosses show the excess of the {over} constraints that are proved above 1.</p>" if over else "</p>"
     yield charts.slack_chart([slack for slack, _, _ in slacks])
     rows = "".join(
         f"<tr><td>{v}</td><td>{s}</td><td>{'-' * (slack < 0)}{figure(abs(slack))}</td></tr>"
@@ -44,11 +48,18 @@ def _table_sections(segment: dict[str, Any], proof: dict[str, Any], shape: Shape
     )
 
 
-def _witness(claim: dict[str, Any], proof: dict[str, Any], shape: Shape) -> Iterator[str]:
-    vertex, settings = proof["witness"]["vertex"], proof["witness"]["settings"]
-    point = tuple(to_number(proof["powers"][i]["base"]) for i in proof["vertices"][vertex])
-    value = Fraction(proof["constraints"][vertex][settings]["lower"])
-    model = table_of(claim)[1]
+def _table_sections(found: ConfirmedTable, suffix: str) -> Iterator[str]:
+    yield f"<h3>The table{suffix}</h3><p>It is for {escape(model_name(found.model))}."
+    yield " Blue is above 1 and orange below. Entries are cut to 17 digits.</p>"
+    yield charts.heat_map(found.pef.table, found.model.shape)
+    yield from _slack_section(found, suffix)
+
+
+def _witness(claim: dict[str, Any], found: ConfirmedTable) -> Iterator[str]:
+    vertex, settings = found.proof["witness"]["vertex"], found.proof["witness"]["settings"]
+    model, shape = found.model, found.model.shape
+    point = behaviours_of(model).vertices[vertex]
+    value = Fraction(found.proof["constraints"][vertex][settings]["lower"])
     inputs = claim.get("inputs", [None])
     if isinstance(inputs[0], list):
         model, settings = model.with_settings(inputs=inputs[settings]), 0
@@ -80,7 +91,7 @@ def _run(claim: dict[str, Any]) -> Iterator[str]:
 
 def details(document: dict[str, Any]) -> Iterator[str]:
     claim, proof = document["claim"], document["proof"]
-    shape, segments = to_shape(claim.get("shape", CHSH)), segments_of(claim)
+    tables = confirmed_tables(document)
     if "reported" in claim:
         rows = "".join(
             f"<tr><td>{escape(name)}</td><td>{escape(status)}</td></tr>" for name, status in claim["reported"].items()
@@ -90,13 +101,12 @@ def details(document: dict[str, Any]) -> Iterator[str]:
             f"<table>{rows}</table>"
         )
     if "witness" in proof:
-        yield from _witness(claim, proof, shape)
+        yield from _witness(claim, tables[0])
     if "epsilon" in claim:
         yield from _run(claim)
-    proofs = proof.get("validity", proof)
-    tables = list(enumerate(zip(segments, proofs if isinstance(proofs, list) else [proofs], strict=True), 1))
+    shown = list(enumerate(tables, 1))
     if len(tables) > _MOST_TABLES:
         yield f"<p>All {len(tables)} segments were checked. The first and the last are shown.</p>"
-        tables = [tables[0], tables[-1]]
-    for number, (segment, table_proof) in tables:
-        yield from _table_sections(segment, table_proof, shape, f", segment {number}" * (len(segments) > 1))
+        shown = [shown[0], shown[-1]]
+    for number, found in shown:
+        yield from _table_sections(found, f", segment {number}" * (len(tables) > 1))

@@ -220,6 +220,13 @@ class DataReader:
         )
         return Data(kind, table, digest.hexdigest(), f"{name_of(path)}: {size}; {how}")
 
+    def read_record(self, path: Path, sink: Callable[[Cells], object] | None = None) -> Data:
+        """The same, for a file that must record what happened."""
+        data = self.read(path, sink)
+        if data.kind == "distribution":
+            raise InputError(f"{name_of(path)}: a distribution is no record of trials; give counts or trials")
+        return data
+
     def _counted(self, trials: _Trials, sink: Callable[[Cells], object] | None) -> Table[int]:
         counts = [0] * self._shape.cells
         for cells in trials.cells:

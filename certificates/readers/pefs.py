@@ -10,7 +10,7 @@ from certificates import limits
 from certificates.files.documents import fields, json_or_none
 from certificates.files.streams import Path, Progress, blocks, name_of, peek, unpacked
 from certificates.files.text import whole_text
-from certificates.polytopes.files import choose_model
+from certificates.readers.models import choose_model
 from certificates.records.claims import claim_of, pef_fields_of
 from exact.errors import InputError, located
 from exact.models.model import Inputs, Model
@@ -27,6 +27,16 @@ _FIELDS = ("pef", "beta", "model", "bias", "inputs", "shape", "layout")
 
 
 @dataclass(frozen=True)
+class Origin:
+    """What pefcert's own guards need to know of a PEF file."""
+
+    sources: tuple[str, ...] = ()
+    """The file and any model file that it names, which no output may replace."""
+    calibration: tuple[tuple[Table[int], str | None], ...] = ()
+    other_reading: tuple[str, Pef, Model] | None = None
+
+
+@dataclass(frozen=True)
 class PefFile:
     """A PEF and its model, as read from a file. `layout` is the order that the table was read in."""
 
@@ -34,17 +44,18 @@ class PefFile:
     model: Model
     layout: str
     notes: tuple[str, ...] = ()
-    _sources: tuple[str, ...] = ()
-    """The file and any model file that it names, which no output may replace."""
-    _calibration: tuple[tuple[Table[int], str | None], ...] = ()
-    _other_reading: tuple[str, Pef, Model] | None = None
+    _origin: Origin = Origin()
+
+
+def origin_of(file: PefFile) -> Origin:
+    return file._origin
 
 
 def other_reading(file: PefFile, verdict: str) -> str | None:
     """A warning if the file's decimals, read the other way, get another verdict."""
-    if file._other_reading is None:
+    if file._origin.other_reading is None:
         return None
-    how, pef, model = file._other_reading
+    how, pef, model = file._origin.other_reading
     other = verify(pef, model).verdict
     return None if other == verdict else f"the verdict depends on how decimals are read: {how} the table is {other}"
 
@@ -148,16 +159,26 @@ def load_pef(
                 chosen.with_settings(bias=read(found["bias"])) if bias_of_file else chosen,
                 order,
                 tuple(notes),
-                sources,
+                Origin(sources),
             )
 
         readers = {"exact": ("as written", lambda value: value), "binary64": ("as doubles", nearest_double)}
         file = reading(readers.pop(floats)[1])
         if "calibration" in found:
-            return replace(file, _calibration=_calibration(found["calibration"]))
+            return replace(file, _origin=Origin(sources, _calibration(found["calibration"])))
         [(how, read)] = readers.values()
         try:
             other = reading(read)
         except InputError:
             return file
-        return file if other == file else replace(file, _other_reading=(how, other.pef, other.model))
+        return file if other == file else replace(file, _origin=Origin(sources, (), (how, other.pef, other.model)))
+
+
+def load_table(
+    path: Path, *, beta: Numeric | None, shape: ShapeLike | None, layout: Layout | None, floats: Floats
+) -> PefFile:
+    """A PEF file for the sake of its table and power alone, so that it need not name a model."""
+    with located(name_of(path)):
+        names_model = path != "-" and "model" in _read_fields(path, [])
+    model = None if names_model else Model.from_constraints(shape=shape or "2,2,2")
+    return load_pef(path, model=model, beta=beta, shape=shape, layout=layout, floats=floats)

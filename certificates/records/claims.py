@@ -1,11 +1,17 @@
 """The parts of a certificate's claim, for those who use it without checking it."""
 
+from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
-from certificates.polytopes.definitions import from_definition
+from certificates.records.definitions import from_definition
 from exact.errors import InputError, quoted
-from exact.models.model import Model
+from exact.models.behaviours import CUSTOM, Behaviours
+from exact.models.model import Model, model_of
 from exact.models.shape import CHSH, to_shape
+from exact.models.tables import Table, flat
+from exact.models.vertices import VertexList
+from exact.numbers.quadratic import Number, QSqrt2, simplest
 from exact.proofs.pef import Pef
 
 FORMAT = "pefcert/1"
@@ -43,3 +49,41 @@ def table_of(segment: dict[str, Any]) -> tuple[Pef, Model]:
     return Pef(segment["pef"], segment["beta"]), model.with_settings(
         bias=segment.get("bias"), inputs=segment.get("inputs")
     )
+
+
+@dataclass(frozen=True)
+class ConfirmedTable:
+    """A table of an accepted certificate, with its proof, and its counts if it scored any trials."""
+
+    pef: Pef
+    model: Model
+    counts: Table[int] | None
+    proof: dict[str, Any]
+
+
+def _confirmed_vertices(proof: dict[str, Any]) -> VertexList:
+    """The checker has shown this list to be the model's, so neither cddlib nor the cache is needed."""
+
+    def number(base: Any) -> Number:
+        if isinstance(base, str):
+            return Fraction(base)
+        return simplest(QSqrt2(Fraction(base["rational"]), Fraction(base["sqrt2"])))
+
+    bases = tuple(number(item["base"]) for item in proof["powers"])
+    return VertexList(bases, flat(proof["vertices"]), len(proof["vertices"][0]))
+
+
+def confirmed_tables(document: dict[str, Any]) -> list[ConfirmedTable]:
+    """Each table of a certificate that the checker has accepted. The vertices are in the order of its proof."""
+    proofs = document["proof"].get("validity", document["proof"])
+    tables = []
+    for segment, proof in zip(
+        segments_of(document["claim"]), proofs if isinstance(proofs, list) else [proofs], strict=True
+    ):
+        shape = to_shape(segment.get("shape", CHSH))
+        name = CUSTOM if isinstance(segment["model"], dict) else segment["model"]
+        behaviours = Behaviours(shape, name, listed=_confirmed_vertices(proof))
+        model = model_of(behaviours, segment.get("bias"), segment.get("inputs"))
+        counts = tuple(map(tuple, segment["counts"])) if "counts" in segment else None
+        tables.append(ConfirmedTable(Pef(segment["pef"], segment["beta"]), model, counts, proof))
+    return tables

@@ -36,9 +36,9 @@ def biased(bias: Fraction, shape: Shape) -> Table[Fraction]:
     )
 
 
-def _distribution(value: object, shape: Shape) -> tuple[Fraction, ...]:
+def _distribution(value: object, shape: Shape | None) -> tuple[Fraction, ...]:
     row = flat(to_table([value], non_negative))
-    if len(row) != shape.inputs:
+    if shape and len(row) != shape.inputs:
         raise InputError(f"{len(row)} probabilities were given for {shape.inputs} joint settings")
     if sum(row) != 1:
         gap = brief(abs(sum(row, Fraction(-1))))
@@ -48,8 +48,8 @@ def _distribution(value: object, shape: Shape) -> tuple[Fraction, ...]:
     return row
 
 
-def listed(inputs: object, shape: Shape) -> Table[Fraction]:
-    """One fixed distribution, or the vertices of a polytope of them."""
+def listed(inputs: object, shape: Shape | None) -> Table[Fraction]:
+    """One fixed distribution, or the vertices of a polytope of them. Without a shape, any length is taken."""
     with located("inputs"):
         items = as_list(inputs, "probabilities")
         if not items or not is_list(items[0]):

@@ -8,12 +8,13 @@ from exact import limits
 from exact.errors import InputError, LimitError, located
 from exact.models.model import Model, behaviours_of
 from exact.models.shape import labels
-from exact.models.tables import Table, TableLike, fitted, flat, in_rows, to_table
+from exact.models.tables import Table, TableLike, fitted, flat, to_table
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.logarithms import LogSum
 from exact.numbers.parsing import Numeric, probability, to_count, to_fraction
+from exact.proofs.contradictions import contradiction
 from exact.proofs.pef import Pef
-from exact.proofs.plausibility import implausible_settings
+from exact.proofs.segments import Segment, log_product, total_counts
 from exact.proofs.validity import Decided, Verdict, Verification, verify
 
 
@@ -54,25 +55,6 @@ def to_trials(value: object, name: str) -> int:
 def to_counts(value: object, model: Model) -> Table[int]:
     with located("counts"):
         return fitted(to_table(value, to_count), model.shape)
-
-
-def total_counts(tables: Iterable[Table[int]]) -> Table[int]:
-    tables = list(tables)
-    return in_rows([sum(cell) for cell in zip(*map(flat, tables), strict=True)], len(tables[0][0]))
-
-
-@dataclass(frozen=True)
-class Segment:
-    """Consecutive trials that were scored with one PEF."""
-
-    verification: Verification
-    counts: Table[int]
-
-
-def log_product(segments: Iterable[Segment]) -> LogSum | None:
-    """log2 T, or None if T is 0."""
-    terms = [term for s in segments for term in zip(flat(s.counts), flat(s.verification.pef.table), strict=True)]
-    return LogSum.of_product(terms)
 
 
 @dataclass(frozen=True)
@@ -149,8 +131,38 @@ def _success(product: LogSum | None, first: Verification, goal: Goal, most: int)
     return "proved", None
 
 
+def run_doubts(segments: Sequence[Segment]) -> tuple[str, ...]:
+    """What makes the counts implausible under their models."""
+    # The test needs NumPy, which proving a table does not wait for.
+    from exact.plausibility.doubts import doubts_of_run
+
+    return doubts_of_run([(segment.verification.model, segment.counts) for segment in segments])
+
+
+def _unusable(segments: Sequence[Segment]) -> tuple[Verdict, str] | None:
+    """The verdict on a run whose product means nothing."""
+    for number, segment in enumerate(segments, 1):
+        if not segment.verification:
+            which = f"the PEF of segment {number}" if len(segments) > 1 else "the PEF"
+            verdict = segment.verification.verdict
+            return verdict, f"{which} is {verdict}, so it certifies nothing"
+    for segment in segments:
+        if reason := impossible_cell(segment.verification.model, flat(segment.counts)):
+            return "rejected", reason
+    return None
+
+
+def contradicted(result: Certification, reason: str | None) -> Certification:
+    """A target is rejected for that reason. An estimate keeps its verdict, and carries the warning."""
+    if reason is None:
+        return result
+    if result and result.target_bits is not None:
+        return replace(result, verdict="rejected", reason=reason)
+    return replace(result, warnings=(f"{reason}; this shows no randomness", *result.warnings))
+
+
 def conclude(segments: Sequence[Segment], goal: Goal, max_trials: int | None) -> Certification:
-    """Require each PEF to be proved, enclose log2 T, and decide Theorem 1's two conditions."""
+    """Require each PEF to be proved, enclose log2 T, decide Theorem 1's conditions, and look for a contradiction."""
     require_compatible([segment.verification for segment in segments])
     trials = sum(sum(flat(segment.counts)) for segment in segments)
     if trials > limits.TRIALS:
@@ -158,26 +170,24 @@ def conclude(segments: Sequence[Segment], goal: Goal, max_trials: int | None) ->
     if max_trials is not None and trials > max_trials:
         raise InputError(f"the data hold {trials} trials, more than the {max_trials} of --max-trials")
     most = max_trials or max(trials, 1)
-    run = (tuple(segments), goal.epsilon, goal.kappa, goal.bits, most)
-    for number, segment in enumerate(segments, 1):
-        if not segment.verification:
-            which = f"the PEF of segment {number}" if len(segments) > 1 else "the PEF"
-            verdict = segment.verification.verdict
-            return Certification(verdict, f"{which} is {verdict}, so it certifies nothing", *run)
-    for segment in segments:
-        if reason := impossible_cell(segment.verification.model, flat(segment.counts)):
-            return Certification("rejected", reason, *run)
     product, first = log_product(segments), segments[0].verification
-    verdict, reason = _success(product, first, goal, most)
-    doubts = (implausible_settings(segment.verification.model, segment.counts) for segment in segments)
-    result = Certification(verdict, reason, *run, warnings=tuple(filter(None, doubts))[:3])
+    unusable = _unusable(segments)
+    verdict, reason = unusable or _success(product, first, goal, most)
+    result = Certification(verdict, reason, tuple(segments), goal.epsilon, goal.kappa, goal.bits, most)
+    if unusable:
+        return result
+    result = replace(result, warnings=run_doubts(segments))
     if product is None:
         return result
     beta = first.pef.beta
-    score, estimate = (product + goal.errors(beta)) * (1 / beta), (product + LogSum.log2(goal.epsilon)) * (-1 / beta)
-    return replace(
-        result, log2_product=product.enclosure(), score=score.enclosure(), log2_estimate=estimate.enclosure()
-    )
+    score = (product + goal.errors(beta)) * (1 / beta)
+    estimate = ((product + LogSum.log2(goal.epsilon)) * (-1 / beta)).enclosure()
+    result = replace(result, log2_product=product.enclosure(), score=score.enclosure(), log2_estimate=estimate)
+    if not result:
+        return result
+    if goal.bits is None:
+        goal = Goal(goal.epsilon, Fraction(1), -estimate.upper)
+    return contradicted(result, contradiction(segments, goal.bits or Fraction(0), goal.threshold(beta)))
 
 
 def certify_segments(

@@ -5,7 +5,6 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Literal, TypeAlias
 
-from exact import limits
 from exact.errors import LimitError
 from exact.models.model import Model, behaviours_of
 from exact.models.naming import behaviour_name, settings_name
@@ -99,6 +98,17 @@ def _witness(model: Model, bounds: ConstraintBounds, constraint: int) -> Witness
     )
 
 
+def _decided(pef: Pef, model: Model, bounds: ConstraintBounds, precision: int) -> Verification:
+    worst, largest = _largest(bounds)
+    if largest.width < _NARROW:
+        if largest.lower > 1:
+            return Verification("refuted", pef, model, largest, _witness(model, bounds, worst), precision)
+        if largest.upper <= 1 or _at_most_one(bounds):
+            largest = Enclosure(largest.lower, min(largest.upper, Fraction(1)))
+            return Verification("proved", pef, model, largest, None, precision)
+    return Verification("undecided", pef, model, largest, None, precision)
+
+
 def verify(pef: Pef, model: Model) -> Verification:
     """Prove or refute that Σ F·μ·σ^(1+β) ≤ 1 for every behaviour σ and settings distribution μ of the model.
 
@@ -112,24 +122,19 @@ def verify(pef: Pef, model: Model) -> Verification:
     >>> verify(Pef([[1 + Fraction(1, 10**60)] * 4] * 4, beta="0.01"), Model.ns()).verdict
     'refuted'
     """
-    precision = FIRST_PRECISION
-    bounds = ConstraintBounds(pef, model, precision)
-    while True:
-        worst, largest = _largest(bounds)
-        if largest.width < _NARROW:
-            if largest.lower > 1:
-                return Verification("refuted", pef, model, largest, _witness(model, bounds, worst), precision)
-            if largest.upper <= 1 or _at_most_one(bounds):
-                largest = Enclosure(largest.lower, min(largest.upper, Fraction(1)))
-                return Verification("proved", pef, model, largest, None, precision)
-        if precision == limits.PRECISION:
-            break
+    result = None
+    for precision in rising(FIRST_PRECISION):
         try:
-            bounds = ConstraintBounds(pef, model, finer := min(2 * precision, limits.PRECISION))
+            bounds = ConstraintBounds(pef, model, precision)
         except LimitError:
+            if result is None:
+                raise
             break
-        precision = finer
-    return Verification("undecided", pef, model, largest, None, precision)
+        result = _decided(pef, model, bounds, precision)
+        if result.verdict != "undecided":
+            break
+    assert result is not None
+    return result
 
 
 def repair(pef: Pef, model: Model) -> Verification:
@@ -138,5 +143,8 @@ def repair(pef: Pef, model: Model) -> Verification:
     >>> repair(Pef([[2] * 4] * 4, beta=1), Model.ns()).pef.table[0][0]
     Fraction(1, 1)
     """
-    result = verify(pef, model)
-    return result or verify(pef.scaled(result.safe_scale), model)
+    return repaired_from(verify(pef, model))
+
+
+def repaired_from(result: Verification) -> Verification:
+    return result or verify(result.pef.scaled(result.safe_scale), result.model)

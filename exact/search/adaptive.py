@@ -1,19 +1,34 @@
 """Redesign the PEF for each block of trials, from the earlier trials only."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 from exact.models.model import Model
 from exact.models.tables import flat, in_rows
-from exact.models.trials import Cells
 from exact.numbers.parsing import Numeric
-from exact.proofs.accumulator import Accumulator
-from exact.proofs.entropy import impossible_cell, to_trials, total_counts
+from exact.proofs.accumulator import Accumulator, scorer_of
+from exact.proofs.entropy import impossible_cell, to_trials
 from exact.proofs.pef import Pef
+from exact.proofs.scoring import Scorer
+from exact.proofs.segments import Segment, total_counts
+from exact.proofs.validity import Verification
 from exact.search.design import to_design_beta
 from exact.search.likelihood import fit
 from exact.search.optimum import Problem
 
-_FIRST_BLOCK = 1000
+
+def _redesigned(segments: Sequence[Segment]) -> Verification:
+    model, beta = segments[-1].verification.model, segments[-1].verification.pef.beta
+    past = flat(total_counts(segment.counts for segment in segments))
+    # One extra trial in each possible cell keeps a rare result from getting a ruinous factor.
+    padded = [Fraction(0 if impossible_cell(model, [0] * cell + [1]) else count + 1) for cell, count in enumerate(past)]
+    distribution = flat(fit(in_rows(padded, model.shape.outputs), model))
+    return Problem(model, distribution).solve(beta, Fraction(1, 10**6)).verification
+
+
+def make_adaptive(scorer: Scorer, block: int | None) -> None:
+    to_design_beta(scorer.segments[0].verification.pef.beta)
+    scorer.adapt(None if block is None else to_trials(block, "block"), _redesigned)
 
 
 class AdaptiveAccumulator(Accumulator):
@@ -37,23 +52,4 @@ class AdaptiveAccumulator(Accumulator):
         super().__init__(
             pef, model, epsilon=epsilon, bits=bits, kappa=kappa, max_trials=max_trials, stop_early=stop_early
         )
-        self._beta = to_design_beta(pef.beta)
-        self._block = None if block is None else to_trials(block, "block")
-        self._block_end = self._block or _FIRST_BLOCK
-
-    def _redesign(self) -> None:
-        model = self._segments[-1].verification.model
-        past = flat(total_counts(segment.counts for segment in self._segments))
-        # One extra trial in each possible cell keeps a rare result from getting a ruinous factor.
-        padded = [0 if impossible_cell(model, [0] * cell + [1]) else count + 1 for cell, count in enumerate(past)]
-        distribution = flat(fit(in_rows(padded, model.shape.outputs), model))
-        self.switch(Problem(model, distribution).solve(self._beta, Fraction(1, 10**6)).verification.pef)
-
-    def _add_cells(self, cells: Cells) -> int:
-        used = 0
-        while used < len(cells) and not self.stopped:
-            if self.trials == self._block_end:
-                self._redesign()
-                self._block_end += self._block or self._block_end
-            used += super()._add_cells(cells[used : used + self._block_end - self.trials])
-        return used
+        make_adaptive(scorer_of(self), block)

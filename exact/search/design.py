@@ -11,14 +11,15 @@ from scipy.optimize import minimize_scalar
 from exact import limits
 from exact.errors import InputError, LimitError
 from exact.models.model import Model
-from exact.models.tables import Table, TableLike, flat, to_table
+from exact.models.tables import Table, TableLike, flat
 from exact.numbers.enclosure import Enclosure
-from exact.numbers.parsing import Numeric, probability, to_fraction
+from exact.numbers.parsing import Numeric, probability
+from exact.plausibility.doubts import doubts_of_calibration
 from exact.proofs import optimality
 from exact.proofs.entropy import Goal, to_goal, to_trials
 from exact.proofs.pef import Pef, to_beta
 from exact.proofs.validity import Decided, Verification, verify
-from exact.search.likelihood import fit, fit_warnings
+from exact.search.likelihood import fit, to_weights
 from exact.search.optimum import NO_GAIN, Problem
 
 _SEARCHED = (1e-7, 10.0)
@@ -191,7 +192,8 @@ def design(
     if chance == 1:
         raise InputError("success probability: must be below 1")
     power = None if beta is None else to_design_beta(beta)
-    distribution, table = fit(data, model), to_table(data, to_fraction)
+    table = to_weights(data, model)
+    distribution = fit(table, model)
     problem = Problem(model, flat(distribution))
     optimum = problem.solve(power or best_power(problem, goal, budget))
     gain = optimum.gain
@@ -204,8 +206,18 @@ def design(
         _plan(optimum.verification.pef, flat(distribution), gain.lower, goal, budget, chance),
         _calibration(table),
         tuple(optimum.dual.items()),
-        warnings=fit_warnings(table, distribution, model),
+        warnings=doubts_of_calibration(model, table),
     )
+
+
+def dual_of(result: Design) -> tuple[tuple[int, Fraction], ...]:
+    """The constraints, by number, and the weights that prove the upper bound on the gain."""
+    return result._dual
+
+
+def gains_at_a_small_power(result: Design) -> bool:
+    """Whether the least power that is searched has a gain at the design's distribution. It is an estimate."""
+    return Problem(result.model, flat(result.distribution)).gain(Fraction(_SEARCHED[0])) > 1e-15
 
 
 def compare(pef: Pef, best: Design) -> Comparison:

@@ -11,7 +11,6 @@ from exact.numbers.parsing import non_negative, size
 from exact.numbers.quadratic import rational_near
 from exact.numbers.rounding import round_down
 from exact.proofs.entropy import impossible_cell
-from exact.proofs.plausibility import implausible_settings
 from exact.search.mixture import Rows, best_mixture, short_weights
 
 _DIGITS = 24
@@ -35,19 +34,25 @@ def _likeliest(data: Table[Fraction], model: Model) -> list[Fraction]:
     return behaviour
 
 
-def fit(data: TableLike, model: Model) -> Table[Fraction]:
+def to_weights(data: TableLike, model: Model) -> Table[Fraction]:
+    """Counts or joint probabilities, as a table of the model's shape."""
+    shape = behaviours_of(model).shape
+    with located("calibration data"):
+        return fitted(to_table(data, non_negative), shape)
+
+
+def fit(table: Table[Fraction], model: Model) -> Table[Fraction]:
     """The maximum-likelihood behaviour in the model, times the nominal settings distribution.
 
-    `data` holds counts or joint probabilities. Raw frequencies signal slightly, and a PEF fitted to them chases
+    `table` holds counts or joint probabilities. Raw frequencies signal slightly, and a PEF fitted to them chases
     noise. The fit is rational and keeps the model's rational equalities exactly. Frequencies that already lie in the
     model are kept as they are.
 
-    >>> fit([[5] * 4] * 4, Model.ns())[0][0]
+    >>> fit(((Fraction(5),) * 4,) * 4, Model.ns())[0][0]
     Fraction(1, 16)
     """
     behaviours, shape, settings = behaviours_of(model), model.shape, nominal_settings(model)
     with located("calibration data"):
-        table = fitted(to_table(data, non_negative), shape)
         for label, row, chance in zip(labels(shape.settings, shape.parties), table, settings, strict=True):
             if chance and not any(row):
                 raise InputError(f"there is no trial with setting {label}; calibrate with every setting")
@@ -62,18 +67,3 @@ def fit(data: TableLike, model: Model) -> Table[Fraction]:
         behaviour = list(observed)
     rows = in_rows(behaviour, shape.outputs)
     return tuple(tuple(chance * p / (sum(row) or 1) for p in row) for chance, row in zip(settings, rows, strict=True))
-
-
-def fit_warnings(data: Table[Fraction], distribution: Table[Fraction], model: Model) -> tuple[str, ...]:
-    """Signs that the data do not come from the model, so that the fit says little about them."""
-    total = sum(flat(data))
-    # Probabilities are weighed as if they were the frequencies of a million trials.
-    trials = total if all(weight.denominator == 1 for weight in flat(data)) else 10**6
-    warnings = [implausible_settings(model, [[round(weight * trials / total) for weight in row] for row in data])]
-    for observed, expected in zip(data, distribution, strict=True):
-        if any(observed) and any(expected):
-            gap = max(abs(p / sum(observed) - q / sum(expected)) for p, q in zip(observed, expected, strict=True))
-            if gap * gap * sum(observed) * trials / total > 12:
-                warnings.append("the data lie well outside the model, and were replaced by its nearest behaviour")
-                break
-    return tuple(filter(None, warnings))

@@ -8,16 +8,17 @@ from scipy.optimize import minimize_scalar
 from exact.errors import InputError, LimitError
 from exact.models.model import Model, nominal_settings
 from exact.models.shape import CHSH
-from exact.models.tables import Table, TableLike, flat, to_table
+from exact.models.tables import Table, TableLike, flat
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.parsing import Numeric, to_fraction
 from exact.numbers.rounding import round_down
+from exact.plausibility.doubts import doubts_of_calibration
 from exact.proofs import protocols, thresholds
 from exact.proofs.decomposition import single_trial_min_entropy, worst_case_entropy
 from exact.proofs.entropy import Goal, impossible_cell, to_goal
 from exact.proofs.optimality import trials_needed
 from exact.search.design import best_power, to_design_beta
-from exact.search.likelihood import fit, fit_warnings
+from exact.search.likelihood import fit, to_weights
 from exact.search.optimum import Problem
 
 
@@ -93,7 +94,9 @@ def finite_data_rates(model: Model, distribution: Table[Fraction], goal: Goal) -
     found = replace(found, certificate_rate=rate, beta0=beta0)
     if beta0 is not None:
         found = replace(found, trials_simple=protocols.simple_trials(goal, beta0, rate))
-    if chsh is None or not 2 + Fraction(1, 10**20) < chsh or chsh * chsh > 8 or len(set(nominal_settings(model))) > 1:
+    # The other protocols' formulas are for exactly uniform settings.
+    uniform = len(set(flat(model.settings))) == 1
+    if chsh is None or not 2 + Fraction(1, 10**20) < chsh or chsh * chsh > 8 or not uniform:
         return found
     pm = protocols.pironio_massar_trials(chsh, goal.epsilon)
     found = replace(found, trials_pm=pm, trials_eat=_accumulation(chsh, goal))
@@ -139,7 +142,8 @@ def rates(
     power = None if beta is None else to_design_beta(beta)
     if not (isinstance(tradeoff, int) and 0 <= tradeoff <= 1000):
         raise InputError("tradeoff: give a number of points from 0 to 1000")
-    distribution = fit(data, model)
+    table = to_weights(data, model)
+    distribution = fit(table, model)
     nu = flat(distribution)
     problem, found = Problem(model, nu), finite_data_rates(model, distribution, goal)
     best_beta = best_power(problem, goal)
@@ -158,5 +162,5 @@ def rates(
         min_entropy=single_trial_min_entropy(model, nu),
         gain=None if power is None else problem.solve(power).gain,
         threshold_power=thresholds.threshold_power(model),
-        warnings=fit_warnings(to_table(data, to_fraction), distribution, model),
+        warnings=doubts_of_calibration(model, table),
     )

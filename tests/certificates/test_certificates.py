@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -63,6 +64,7 @@ def test_conformance_certificates():
             entry["verdict"],
             entry.get("step"),
         )
+        assert "warning" not in entry or result.warnings[0].startswith(entry["warning"])
 
 
 def test_the_same_input_gives_the_same_bytes(tmp_path):
@@ -179,3 +181,8 @@ def test_results_without_a_proof_have_no_certificate():
     with pytest.raises(InputError, match="rejected has no certificate"):
         issue(missed)
     assert issue(design(WERNER, Model.ns(), beta=1))["claim"]["calibration"] == [{"counts": WERNER}]
+
+
+def test_each_condition_of_the_specification_is_a_function_of_the_checker():
+    named = set(re.findall(r"^\| \*\*([a-z_]+)\*\* \|", (ROOT / "docs" / "specification.md").read_text(), re.MULTILINE))
+    assert {f"require_{name}" for name in named} == {name for name in vars(checker) if name.startswith("require_")}

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from certificates import checker
+from tests.support.contradictions import RUNS, file_twice, forged, miswired_audit
 from tests.support.documents import GONE, NAMES, at, edited, paths, plus, sound
 
 HAIR = Fraction(1, 10**70)
@@ -44,7 +45,7 @@ def test_sound_certificates_pass_with_their_claims_in_words():
         "segments": "28 trials (of at most 100), scored with power 1 under",
         "estimate": "at level epsilon = 0.01. This is not a min-entropy bound.",
         "zero": "certify nothing",
-        "optimality": "trials is at least 100 bits; this certifies no entropy",
+        "optimality": "that distribution is at least 100 bits; this certifies no entropy",
         "audit": "for extracting 4 at error 0.5. "
         "The counts give a probability estimate U < 2^-(22) at level epsilon = 0.9375",
         "audit-pef": "Nothing is claimed about entropy",
@@ -57,7 +58,12 @@ def test_sound_certificates_pass_with_their_claims_in_words():
         )
         assert words.get(name, "") in result.claim and bool(result) == ("refutation" not in name), result.claim
         assert len(result.assumptions) == assumptions.get(name, len(result.assumptions))
-        assert len(result.lines()) == 1 + len(result.assumptions) + len(result.not_checked)
+        claims = document["claim"].get("segments", [document["claim"]])
+        assert [[list(map(Fraction, row)) for row in rows] for rows in result.tables] == [
+            [list(map(Fraction, row)) for row in claim["pef"]] for claim in claims
+        ]
+        listed = [*result.assumptions, *result.not_checked, *(" ".join(row) for rows in result.tables for row in rows)]
+        assert all(any(line.endswith(text) for line in result.lines()) for text in listed) and not result.warnings
 
 
 def test_printed_bounds_are_rounded_to_the_safe_side():
@@ -167,6 +173,9 @@ DOCTORED = {
         "optimality: the plan",
     ),
     "threshold-below-need": (lambda: edited("audit", "claim.threshold_bits", plus(-HAIR)), "audit: the threshold"),
+    **{name: (lambda run=run: forged(run()), "contradiction") for name, run in RUNS.items()},
+    "file-listed-twice": (file_twice, "contradiction: a data file is listed twice"),
+    "miswired-round": (miswired_audit, "contradiction: the product"),
     "unbacked-status": (lambda: edited("audit-pef", "claim.reported.entropy", "pass"), "audit: the status"),
 }
 
@@ -304,8 +313,8 @@ def test_policies():
         ("coin", True, [{"model": own}, {"bias": Fraction(0)}, {"inputs": [(third, 2 * third), (half, half)]}]),
         ("coin", False, [{"model": "local", "shape": (1, 2, 2)}, {"model": own[:-1] + "x"}, {"bias": Fraction(1, 6)}]),
         ("tie", False, [{"model": "local"}, {"model": own}]),
-        ("refutation", True, [{"model": "ns"}, {"bias": Fraction("0.001")}, {"bias": third}]),
-        ("refutation", False, [{"model": "tsirelson"}, {"bias": Fraction(0)}]),
+        ("refutation", True, [{"model": "ns", "bias": third}, {"bias": Fraction("0.001")}, {"bias": third}]),
+        ("refutation", False, [{"model": "tsirelson", "bias": third}, {"model": "ns"}, {"bias": Fraction(0)}]),
         ("coin-refutation", True, [{"inputs": [(third, 2 * third), (half, half)] + [(1, 0)] * n} for n in (0, 1)]),
         ("coin-refutation", False, [{"bias": Fraction(0)}]),
         (
@@ -379,6 +388,21 @@ def test_the_command_line():
             ("--min-bits", "3*"),
         ]
         assert [run(good, *flag)[0] for flag in flags] == [0, 1, 1, 0, 2, 1, 2, 2, 2]
+        box, published = [[2, 0, 0, 2.0]] * 3 + [[0, "2", "4/2", 0]], Path(folder, "published")
+        for fields, flags, status in (
+            ({"pef": box, "beta": 1}, [], 0),
+            ({"pef": box}, ["--beta", 1], 0),
+            ({"pef": box, "beta": 1}, ["--beta", 2], 1),
+            ({"pef": box[::-1], "beta": 1}, [], 1),
+            ({"pef": box[1:], "beta": 1}, [], 1),
+            ({"pef": box}, [], 2),
+            ({"pef": box, "beta": 0}, [], 2),
+            ({"pef": [[-1]], "beta": 1}, [], 2),
+            ({"pef": box, "beta": 1, "layout": "curby"}, [], 2),
+            (box, [], 2),
+        ):
+            published.write_text(json.dumps(fields))
+            assert run(good, "--pef", published, *flags)[0] == status, fields
 
 
 def test_a_loose_bound_is_used_on_its_safe_side():

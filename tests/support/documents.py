@@ -75,7 +75,7 @@ _RESULTS = {
     "refutation": lambda: verify(Pef(PHOTON_PEF, "0.01"), Model.ns(bias="0.001")),
     "coin-refutation": lambda: verify(COIN_PEF.scaled("1.1"), COIN),
     "entropy": lambda: certify(
-        Pef(PHOTON_PEF, "0.01"), Model.local(), PHOTON_COUNTS, epsilon="2^-64", kappa="0.3", bits=512
+        Pef(PHOTON_PEF, "0.01"), Model.tsirelson(), PHOTON_COUNTS, epsilon="2^-64", kappa="0.3", bits=512
     ),
     "entropy-tie": lambda: certify(*BOX, BOX_COUNTS, epsilon="9/64", kappa="2/3", bits=8),
     "side-tie": lambda: certify(

@@ -9,6 +9,7 @@ import mpmath
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
+INPUTS = ROOT / "tests" / "inputs"
 SHARED = ROOT.parent / "shared"
 PUBLISHED = SHARED / "published" / "curby"
 

@@ -8,7 +8,7 @@ from certificates.files.documents import dumps, fields, json_or_none
 from certificates.files.output import write_atomically
 from certificates.files.streams import Path, Progress, blocks, unpacked
 from certificates.files.text import whole_text
-from certificates.polytopes.definitions import FIELDS, from_definition
+from certificates.records.definitions import FIELDS, from_definition
 from certificates.records.values import encode_settings, encode_shape, encode_vertices
 from exact.errors import InputError, located, quoted
 from exact.models.bell import NAMES

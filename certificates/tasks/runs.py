@@ -1,26 +1,30 @@
 """Certify entropy from data files, in the order in which their trials happened."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 from certificates.files.streams import Path, Progress, name_of
 from certificates.readers.data import Data, DataFormat, DataReader
-from certificates.readers.pefs import PefFile
+from certificates.readers.pefs import PefFile, origin_of
 from exact.errors import InputError
 from exact.models.tables import flat
 from exact.numbers.parsing import Numeric
-from exact.proofs.accumulator import Accumulator
-from exact.proofs.entropy import Certification, require_compatible, total_counts
+from exact.proofs.entropy import Certification, contradicted, require_compatible, to_goal
+from exact.proofs.scoring import Scorer
+from exact.proofs.segments import total_counts
 from exact.proofs.validity import verify
+
+_DISTINCTIVE_TRIALS = 1000
+"""Two honest files of this many trials hardly ever agree in every count."""
 
 
 def refuse_calibration_data(file: PefFile, data: Sequence[Data], paths: Sequence[Path]) -> None:
     """A PEF that was fitted to a trial must not score it, or the estimate is no longer a bound."""
-    if not file._calibration:
+    calibration = origin_of(file).calibration
+    if not calibration:
         return
-    used = [counts for counts, _ in file._calibration]
-    known = [*used, total_counts(used), *(digest for _, digest in file._calibration)]
+    used = [counts for counts, _ in calibration]
+    known = [*used, total_counts(used), *(digest for _, digest in calibration)]
     reused = [
         name_of(path) for item, path in zip(data, paths, strict=True) if item.table in known or item.sha256 in known
     ]
@@ -29,6 +33,17 @@ def refuse_calibration_data(file: PefFile, data: Sequence[Data], paths: Sequence
             f"{(reused or [name_of(paths[0])])[0]}: the PEF was designed on these very data, so certifying them "
             "would be unsound; certify later trials, or use --adaptive with a PEF from elsewhere"
         )
+
+
+def repeated_data(data: Sequence[Data], paths: Sequence[Path]) -> str | None:
+    """Which two files are the same bytes, or the same trials in another form."""
+    first_with: dict[object, str] = {}
+    for item, path in zip(data, paths, strict=True):
+        key = item.table if sum(flat(item.table)) >= _DISTINCTIVE_TRIALS else item.sha256
+        if key in first_with:
+            return f"{first_with[key]} and {name_of(path)} hold the same data, so their trials are counted twice"
+        first_with[key] = name_of(path)
+    return None
 
 
 def certify_files(
@@ -58,39 +73,31 @@ def certify_files(
         raise InputError("each PEF needs a list of data files")
     if (block is not None and not adaptive) or (adaptive and len(segments) > 1):
         raise InputError("--block goes with --adaptive, and --adaptive starts from one PEF")
+    goal = to_goal(epsilon, kappa, bits)
     verifications = [verify(file.pef, file.model) for file, _ in segments]
     require_compatible(verifications)
-    first = segments[0][0]
-    start: Callable[..., Accumulator] = Accumulator
+    run = Scorer(verifications[0], goal, max_trials, stop_early)
     if adaptive:
-        from exact.search.adaptive import AdaptiveAccumulator
+        from exact.search.adaptive import make_adaptive
 
-        start = partial(AdaptiveAccumulator, block=block)
-    run = start(
-        first.pef, first.model, epsilon=epsilon, bits=bits, kappa=kappa, max_trials=max_trials, stop_early=stop_early
-    )
+        make_adaptive(run, block)
     if not all(verifications):
-        for file, _ in segments[1:]:
-            run.switch(file.pef, file.model)
+        for verification in verifications[1:]:
+            run.switch(verification)
         return run.result()
-    reader, data = DataReader(first.model.shape, data_format, progress), list[Data]()
-    for number, (file, paths) in enumerate(segments):
+    reader, data = DataReader(run.shape, data_format, progress), list[Data]()
+    for number, (_, paths) in enumerate(segments):
         if number:
-            run.switch(file.pef, file.model)
+            run.switch(verifications[number])
         for path in paths:
-            data.append(item := reader.read(path, run._add_cells))
-            if item.kind == "distribution":
-                raise InputError(f"{name_of(path)}: a distribution is no record of trials; give counts or trials")
+            data.append(item := reader.read_record(path, run.add_cells))
             if item.kind == "counts":
                 if stop_early or adaptive:
                     raise InputError(f"{name_of(path)}: counts have no order; --stop-early and --adaptive need trials")
-                run._add_counts(list(flat(item.table)))
+                run.add_counts(list(flat(item.table)))
         # An earlier segment's PEF must not know these trials either.
         for earlier, _ in segments[: number + 1]:
             refuse_calibration_data(earlier, data[-len(paths) :], paths)
-    result, digests = run.result(), tuple(item.sha256 for item in data)
-    warnings = result.warnings
-    if len(set(digests)) < len(digests):
-        warnings += ("two data files are identical; a trial that is counted twice makes the bound false",)
-    notes = tuple(item.note for item in data)
-    return replace(result, data_sha256=digests if record_hash else (), notes=notes, warnings=warnings)
+    result = contradicted(run.result(), repeated_data(data, [path for _, paths in segments for path in paths]))
+    digests = tuple(item.sha256 for item in data) if record_hash else ()
+    return replace(result, data_sha256=digests, notes=tuple(item.note for item in data))

@@ -77,6 +77,8 @@ def _entropy(result: Certification) -> dict[str, Any]:
 
 
 def _optimality(result: Design) -> dict[str, Any]:
+    from exact.search.design import dual_of
+
     claim = _shared_fields(result.verification) | _table_fields(result.verification)
     claim |= encode({"distribution": result.distribution, "gain": result.gain})
     if result.plan:
@@ -88,7 +90,7 @@ def _optimality(result: Design) -> dict[str, Any]:
             {"counts": encode(c.counts)} | ({"sha256": c.sha256} if c.sha256 else {}) for c in result.calibration
         ]
     count = len(result.model.settings)
-    dual = [{"vertex": k // count, "settings": k % count, "weight": encode(weight)} for k, weight in result._dual]
+    dual = [{"vertex": k // count, "settings": k % count, "weight": encode(weight)} for k, weight in dual_of(result)]
     return _document("optimality", claim, {"dual": dual, "validity": _table_proof(result.verification)})
 
 

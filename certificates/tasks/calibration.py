@@ -6,11 +6,12 @@ from typing import Any
 
 from certificates.files.streams import Path, Progress
 from certificates.readers.data import Data, DataFormat, DataReader
+from certificates.tasks.runs import repeated_data
 from exact.errors import InputError
 from exact.models.model import Model
 from exact.models.tables import Table
 from exact.numbers.parsing import Numeric
-from exact.proofs.entropy import total_counts
+from exact.proofs.segments import total_counts
 from exact.search.design import Calibration, Design, design
 
 
@@ -57,4 +58,5 @@ def design_files(
         success_probability=success_probability,
     )
     sources = tuple(Calibration(item.table, item.sha256) for item in data if item.kind != "distribution")
-    return replace(result, calibration=sources, notes=tuple(item.note for item in data))
+    warnings = tuple(filter(None, [repeated_data(data, paths), *result.warnings]))
+    return replace(result, warnings=warnings, calibration=sources, notes=tuple(item.note for item in data))

@@ -1,0 +1,1 @@
+"""The jobs of the library, from files to results and certificates."""
