@@ -20,9 +20,11 @@ if TYPE_CHECKING:
     from certificates.checker import Outcome
     from certificates.coq.export import export_coq
     from certificates.pages.page import report
-    from certificates.readers.data import DataFormat, load_data
-    from certificates.readers.models import load_model, save_model
+    from certificates.polytopes.saving import save_model
+    from certificates.readers.data import load_data
+    from certificates.readers.models import load_model
     from certificates.readers.pefs import PefFile, load_pef
+    from certificates.readers.request import DataFormat
     from certificates.tasks.calibration import design_files
     from certificates.tasks.issuing import issue, save
     from certificates.tasks.policy import Policy
@@ -41,8 +43,10 @@ else:
             "tasks.recheck": "check",
             "coq.export": "export_coq",
             "pages.page": "report",
-            "readers.models": "load_model save_model",
-            "readers.data": "DataFormat load_data",
+            "readers.models": "load_model",
+            "polytopes.saving": "save_model",
+            "readers.data": "load_data",
+            "readers.request": "DataFormat",
             "readers.pefs": "PefFile load_pef",
             "tasks.issuing": "issue save",
             "tasks.runs": "certify_files",

@@ -1625,7 +1625,8 @@ def asks_for_less(policy: Policy, model: Model) -> bool:
 class Outcome:
     """`claim` is the statement that was checked, in words. `reason` names the step at which a check stopped.
 
-    `tables` holds the distinct tables that the claim is about, in rows of exact numbers as text.
+    `tables` holds the distinct tables that the claim is about, in rows of exact numbers as text. `notes` say
+    how the files beside the certificate were read.
     """
 
     verdict: str
@@ -1636,6 +1637,7 @@ class Outcome:
     not_checked: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     tables: tuple[tuple[tuple[str, ...], ...], ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"
@@ -1648,6 +1650,7 @@ class Outcome:
             lines += [f"    {' '.join(row)}" for row in rows]
         lines += [f"  assumes: {text}" for text in self.assumptions]
         lines += [f"  not checked: {text}" for text in self.not_checked]
+        lines += [f"  read: {text}" for text in self.notes]
         return lines
 
 

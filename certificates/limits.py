@@ -7,7 +7,10 @@ TABLE_BYTES = 1 << 20
 NESTING = 32
 LINE_BYTES = 1 << 16
 DECOMPRESSED_BYTES = 4 << 30
-COLUMN_MAJOR_BYTES = 512 << 20
+WHOLE_ARRAY_BYTES = 512 << 20
+"""For arrays that are read whole: a .npy in column-major order, and all those of a .npz or .mat."""
+WORKBOOK_BYTES = 64 << 20
+VARIABLES = 1000
 TITLE_ROWS = 1000
 CODING_LOOKAHEAD = 1_000_000
 ENUMERATION_SECONDS = 600

@@ -14,6 +14,7 @@ from exact.models.tables import flat
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.rounding import brief, figure
 from exact.proofs.entropy import Certification, log2_p_value
+from exact.proofs.protocols import raw_chsh
 from exact.proofs.segments import Segment, log_product
 
 EXAMPLE = "pefcert certify examples/photons-pef.json examples/photons-counts.csv --bits 4096 --epsilon 2^-64"
@@ -110,7 +111,10 @@ def _run_lines(result: Certification, models: list[dict[str, Any]], p_value: Enc
 
 
 def run(given: Namespace) -> int:
-    segments = [(options.pef_file(given, pef), data) for pef, *data in [[given.pef, *given.data], *given.segment]]
+    segments = [
+        (options.pef_file(given, pef, beside_data=True), data)
+        for pef, *data in [[given.pef, *given.data], *given.segment]
+    ]
     results.guard_output(given, [path for file, data in segments for path in (*origin_of(file).sources, *data)])
     result = certify_files(
         segments,
@@ -122,7 +126,7 @@ def run(given: Namespace) -> int:
         adaptive=given.adaptive,
         block=given.block,
         record_hash=not given.no_hash,
-        data_format=options.data_format(given),
+        data_format=options.data_format(given, [file for file, _ in segments]),
         progress=console.progress,
     )
     verifications = [segment.verification for segment in result.segments]
@@ -132,14 +136,17 @@ def run(given: Namespace) -> int:
     models, p_value = _models(result), log2_p_value(result.segments)
     lines = [_headline(result, models)]
     lines += results.validity_lines(unproved[0]) if unproved else _run_lines(result, models, p_value)
-    lines += [f"  read: layout {file.layout}" for file, _ in segments]
-    lines += [f"  read: {note}" for note in result.notes]
+    if (chsh := raw_chsh(result.counts, verifications[0].model.shape)) is not None:
+        lines.append(f"  CHSH value: {figure(chsh)} in the raw counts")
+    table_notes = list(dict.fromkeys(results.reading_words(file) for file, _ in segments))
+    lines += [f"  read: {note}" for note in (*table_notes, *result.notes)]
     lines += results.write_certificate(result, given.output)
     if result and given.output:
         lines.append("  the certificate depends on the outputs: for private bits, keep it private")
     tightest = max(verifications, key=lambda verification: verification.max_constraint.upper)
     fields = {name: getattr(result, name) for name in _FIELDS} | results.validity_fields((unproved or [tightest])[0])
     fields |= {"segments": len(result.segments), "models": models, "log2_p_value": p_value}
-    fields |= {"layout": segments[0][0].layout, "warnings": warnings}
+    fields |= {"layout": segments[0][0].layout, "table_notes": table_notes}
+    fields["warnings"] = [*(note for file, _ in segments for note in file.notes), *warnings]
     console.show(given.json, encode(fields), lines)
     return console.status([result.verdict])

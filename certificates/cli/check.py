@@ -45,7 +45,7 @@ def arguments(parser: ArgumentParser) -> None:
     )
 
 
-def _policy(given: Namespace) -> Policy:
+def _policy(given: Namespace, beside_data: bool) -> Policy:
     model = given.model
     if model is not None and not checker.MODEL_NAME.fullmatch(model) and os.path.exists(model):
         from certificates.readers.models import load_model
@@ -54,16 +54,22 @@ def _policy(given: Namespace) -> Policy:
     limits = {name: getattr(given, name) for name in ("bias", "inputs", "min_bits", "max_epsilon", "max_kappa")}
     if given.shape is not None:
         limits["shape"] = given.shape
-    if given.pef is not None:
-        from certificates.readers.pefs import load_table
-
+    if given.pef is None:
+        options.warn_of_unused(given, ["beta", "floats", *["layout"] * (not beside_data)], "--pef")
+    else:
         shape = getattr(model, "shape", given.shape)
-        limits["pef"] = load_table(given.pef, beta=given.beta, shape=shape, layout=given.layout, floats=given.floats)
+        limits["pef"] = options.pef_file(given, given.pef, beside_data=beside_data, shape=shape, table_only=True)
     return Policy(model, **limits)
 
 
 def run(given: Namespace) -> int:
-    policy, data_format = _policy(given), options.data_format(given) if given.data else None
+    policy, data_format = _policy(given, bool(given.data)), None
+    if given.data:
+        from certificates.readers.pefs import PefFile
+
+        data_format = options.data_format(given, [policy.pef] if isinstance(policy.pef, PefFile) else [])
+    else:
+        options.warn_of_unused_data_flags(given, given.pef is not None, "--data")
     verdicts: list[str | None] = []
     for path in given.files:
         try:

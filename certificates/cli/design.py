@@ -5,11 +5,10 @@ from typing import Any
 
 from certificates.cli import console, options, results
 from certificates.readers.models import load_model
-from certificates.readers.pefs import load_pef, origin_of
+from certificates.readers.pefs import origin_of
 from certificates.records.values import encode
-from certificates.tasks.calibration import design_files
+from certificates.tasks.calibration import with_sources
 from exact.errors import InputError
-from exact.models.model import nominal_settings
 from exact.models.tables import flat
 from exact.numbers.rounding import brief, exact_text, figure
 from exact.search.design import Comparison, Design, compare, design, gains_at_a_small_power
@@ -31,7 +30,7 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--success-probability", default="0.99", metavar="P", help="for the larger number of trials (default 0.99)"
     )
-    parser.add_argument("--compare", metavar="PEF", help="prove how far this PEF is from the best of its power")
+    options.add_other_table(parser, "--compare", "prove how far this PEF is from the best of its power")
     options.add_output(parser)
 
 
@@ -66,6 +65,7 @@ def _lines(result: Design, targeted: bool) -> list[str]:
     if result.calibration and gain.lower > 0:
         trials = sum(sum(flat(source.counts)) for source in result.calibration)
         lines.append(f"  fit: it rests on {trials} calibration trials, whose noise can feign a gain or hide one")
+    lines += results.chsh_line(result.raw_chsh, result.distribution)
     return lines + [f"  {' '.join(map(exact_text, row))}" for row in result.pef.table]
 
 
@@ -83,7 +83,7 @@ def _comparison_lines(found: Comparison) -> list[str]:
 def run(given: Namespace) -> int:
     other = None
     if given.compare is not None:
-        other = load_pef(given.compare, model=given.model, beta=given.beta, **options.model_choice(given))
+        other = options.pef_file(given, given.compare, beside_data=bool(given.data))
     elif given.model is None:
         raise InputError("validity depends on the model; give --model, such as --model tsirelson")
     results.guard_output(given, [*given.data, *(origin_of(other).sources if other else ())])
@@ -92,14 +92,12 @@ def run(given: Namespace) -> int:
         name: getattr(given, name) for name in ("bits", "epsilon", "kappa", "trials", "success_probability")
     }
     goal["beta"] = other.pef.beta if other else given.beta
-    if table := options.family_table(given, nominal_settings(model)):
-        result = design(table, model, **goal)
-    else:
-        result = design_files(
-            given.data, model, data_format=options.data_format(given), progress=console.progress, **goal
-        )
+    files = options.calibration(given, model, [other] if other else [])
+    result = with_sources(design(files.table, model, **goal), files)
+    if given.epsilon is None and given.success_probability != "0.99":
+        options.warn_of_unused(given, ["success_probability"], "a target")
     verdict, lines = result.verdict, _lines(result, given.epsilon is not None)
-    fields = {"beta": result.pef.beta, "pef": result.pef.table, "gain": result.gain}
+    fields = {"beta": result.pef.beta, "pef": result.pef.table, "gain": result.gain, "raw_chsh": result.raw_chsh}
     fields |= {name: getattr(result.plan, name, None) for name in _PLAN} | {"distribution": result.distribution}
     if other:
         found = compare(other.pef, result)
@@ -116,6 +114,7 @@ def run(given: Namespace) -> int:
             "shortfall": found.shortfall,
             "layout": other.layout,
         }
+        lines.append(f"  read: {results.reading_words(other)}")
     lines += [f"  read: {note}" for note in result.notes] + results.write_certificate(result, given.output)
     console.show(
         given.json,

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, get_args
 
 from certificates.cli import console
+from certificates.readers.request import BitOrder, CommandFormat, Kind, Layout
 from exact.errors import InputError
-from exact.models.tables import LAYOUTS
 from exact.numbers.parsing import to_count
 
 if TYPE_CHECKING:
-    from certificates.readers.data import DataFormat
     from certificates.readers.pefs import PefFile
+    from certificates.tasks.calibration import CalibrationFiles
+    from exact.models.model import Model
 
-_LAYOUT_HELP = "the order of an unlabelled table: canonical, curby, or abxy for an array [a][b][x][y]"
+_LAYOUT_HELP = "the order of a table without labels: canonical, curby, abxy (outcomes first), or block (rows are x,a)"
+_SYMBOL_FIELDS = ("settings", "outcomes", "columns", "sheet")
+_DATA_FLAGS = ("data_kind", "data_layout", "bit_order")
 
 
 def count(text: str) -> int:
@@ -54,7 +58,7 @@ def model_choice(options: Namespace) -> dict[str, Any]:
 
 def add_pef(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "pef", metavar="PEF", help="JSON, a certificate, a text table, .npy, or a CURBy document; - for standard input"
+        "pef", metavar="PEF", help="JSON, a certificate, a table, an array or a CURBy document; - for standard input"
     )
     add_model(parser)
     add_table_format(parser)
@@ -62,7 +66,7 @@ def add_pef(parser: ArgumentParser) -> None:
 
 def add_table_format(parser: ArgumentParser) -> None:
     parser.add_argument("--beta", metavar="B", help="the power")
-    parser.add_argument("--layout", choices=LAYOUTS, help=_LAYOUT_HELP)
+    parser.add_argument("--layout", choices=get_args(Layout), help=_LAYOUT_HELP)
     parser.add_argument(
         "--floats",
         choices=("exact", "binary64"),
@@ -71,17 +75,33 @@ def add_table_format(parser: ArgumentParser) -> None:
     )
 
 
-def pef_file(options: Namespace, path: str) -> PefFile:
-    from certificates.readers.pefs import load_pef
-
-    file = load_pef(
-        path,
-        model=options.model,
-        beta=options.beta,
-        layout=options.layout,
-        floats=options.floats,
-        **model_choice(options),
+def add_symbols(parser: ArgumentParser) -> None:
+    parser.add_argument("--settings", type=_values, metavar="V,V", help="the symbols of setting 0 and 1, like 1,2")
+    parser.add_argument("--outcomes", type=_values, metavar="V,V", help="the symbols of outcome 0 and 1, like 1,-1")
+    parser.add_argument(
+        "--columns", metavar="x=COL,...", help="the column of each variable, by its name or its number from 1"
     )
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, or the variable of a .mat or .npz")
+
+
+def pef_file(options: Namespace, path: str, *, beside_data: bool = False, **overrides: Any) -> PefFile:
+    """With `beside_data`, a flag that this file has no use for may be meant for the command's data files."""
+    from certificates.readers.pefs import Overrides, read_pef
+
+    own_flag = hasattr(options, "pef_layout")
+    shared = {*_SYMBOL_FIELDS, *["layout"] * (not own_flag and getattr(options, "data_layout", None) is None)}
+    given = CommandFormat(
+        layout=options.pef_layout if own_flag else options.layout,
+        layout_flag="--pef-layout" if own_flag else "--layout",
+        shared=frozenset(shared if beside_data else ()),
+        **{name: getattr(options, name) for name in _SYMBOL_FIELDS},
+    )
+    flags = {
+        name: getattr(options, name)
+        for name in ("model", "beta", "bias", "inputs", "shape", "floats")
+        if name in options
+    }
+    file = read_pef(path, Overrides(**flags | overrides), given, console.progress)
     console.warn(file.notes)
     return file
 
@@ -90,28 +110,54 @@ def add_data_format(parser: ArgumentParser, *, layout_flag: str = "--layout") ->
     parser.add_argument(
         layout_flag,
         dest="data_layout",
-        choices=LAYOUTS,
-        help=_LAYOUT_HELP if layout_flag == "--layout" else "the order of unlabelled counts (default: --layout)",
+        choices=get_args(Layout),
+        help=_LAYOUT_HELP if layout_flag == "--layout" else "the order of data without labels (default: --layout)",
     )
+    parser.add_argument("--data-kind", choices=get_args(Kind), help="what the data are, where a file cannot show it")
     parser.add_argument(
-        "--data-kind",
-        choices=("counts", "trials", "distribution"),
-        help="what the data are, where a file cannot show it",
+        "--bit-order", choices=get_args(BitOrder), help="in a key like 01, the first party is last (qiskit) or first"
     )
-    parser.add_argument(
-        "--settings", type=_values, metavar="V,V", help="the values that stand for setting 0 and 1, like 1,2"
-    )
-    parser.add_argument(
-        "--outcomes", type=_values, metavar="V,V", help="the values that stand for outcome 0 and 1, like 1,-1"
+    add_symbols(parser)
+
+
+def data_format(options: Namespace, tables: Sequence[PefFile] = ()) -> CommandFormat:
+    """The format of the data. `tables` are the PEF files that were read with the same flags."""
+    from certificates.readers.pefs import readings_of
+
+    has_two_layouts = hasattr(options, "layout")
+    shares_layout = has_two_layouts and options.data_layout is None and bool(tables)
+    used = {name for _, reading in readings_of(tables) for name in reading.used}
+    served = used if shares_layout else used - {"layout"}
+    return CommandFormat(
+        kind=options.data_kind,
+        layout=options.data_layout or getattr(options, "layout", None)
+        if shares_layout or not tables
+        else options.data_layout,
+        bit_order=options.bit_order,
+        shared=frozenset({"layout"} if shares_layout else ()),
+        served=frozenset(served),
+        layout_flag="--data-layout" if shares_layout or (has_two_layouts and options.data_layout) else "--layout",
+        **{name: getattr(options, name) for name in _SYMBOL_FIELDS},
     )
 
 
-def data_format(options: Namespace) -> DataFormat:
-    from certificates.readers.data import DataFormat
-
-    return DataFormat(
-        options.data_kind, options.data_layout or getattr(options, "layout", None), options.settings, options.outcomes
+def warn_of_unused(options: Namespace, names: Iterable[str], needs: str) -> list[str]:
+    """Say so if any of these flags was given, though it has no effect without what it `needs`."""
+    given = [name for name in names if getattr(options, name, None) not in (None, "exact")]
+    flags = (
+        "--layout" if name == "data_layout" and "layout" not in options else f"--{name.replace('_', '-')}"
+        for name in given
     )
+    return console.warn(f"{flag} has no effect without {needs}" for flag in flags)
+
+
+def warn_of_unused_data_flags(options: Namespace, has_table: bool, needs: str) -> list[str]:
+    return warn_of_unused(options, _DATA_FLAGS + (() if has_table else _SYMBOL_FIELDS), needs)
+
+
+def add_other_table(parser: ArgumentParser, flag: str, job: str) -> None:
+    parser.add_argument(flag, metavar="PEF", help=job)
+    parser.add_argument("--pef-layout", choices=get_args(Layout), help=f"the order of the table of {flag}")
 
 
 def add_calibration(parser: ArgumentParser) -> None:
@@ -122,17 +168,22 @@ def add_calibration(parser: ArgumentParser) -> None:
     add_data_format(parser)
 
 
-def family_table(options: Namespace, settings: tuple[Any, ...]) -> list[list[Any]] | None:
-    """The behaviour of --family under these settings probabilities, or None if data files were given."""
-    if bool(options.data) == (options.family is not None):
-        raise InputError("give either data files or --family")
-    if options.data:
-        return None
+def calibration(options: Namespace, model: Model, tables: Sequence[PefFile]) -> CalibrationFiles:
+    """The data files, or the behaviour of --family under the model's nominal settings."""
+    from certificates.tasks.calibration import CalibrationFiles, read_calibration, weighted
     from exact.search.families import family
 
-    if len(settings) != 4:
-        raise InputError("the families are of shape 2,2,2; leave out --shape, or give data")
-    return [[4 * chance * p for p in row] for chance, row in zip(settings, family(options.family), strict=True)]
+    if bool(options.data) == (options.family is not None):
+        raise InputError("give either data files or --family")
+    if not tables:
+        warn_of_unused(options, ["pef_layout"], "a PEF file")
+    if options.data:
+        return read_calibration(options.data, model, data_format(options, tables), console.progress, tables)
+    warn_of_unused_data_flags(options, bool(tables), "data files")
+    table = family(options.family)
+    if (len(table), len(table[0])) != (model.shape.inputs, model.shape.outputs):
+        raise InputError(f"this family is not of shape {model.shape}; check the shape, or give data")
+    return CalibrationFiles(weighted(table, model))
 
 
 def add_goal(parser: ArgumentParser, *, epsilon_required: bool = False, epsilon: str | None = None) -> None:

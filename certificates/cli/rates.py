@@ -5,26 +5,27 @@ from fractions import Fraction
 from typing import Any
 
 from certificates.cli import console, options, results
-from certificates.readers.data import Data
 from certificates.readers.models import load_model
-from certificates.readers.pefs import load_pef
+from certificates.readers.pefs import PefFile
 from certificates.records.values import encode
-from certificates.tasks.calibration import read_calibration
-from certificates.tasks.runs import refuse_calibration_data, repeated_data
+from certificates.tasks.calibration import CalibrationFiles
+from certificates.tasks.runs import refuse_calibration_data
 from exact.errors import InputError
-from exact.models.model import Model, behaviours_of, nominal_settings
+from exact.models.model import Model, behaviours_of
 from exact.models.naming import model_name
 from exact.models.tables import flat
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.rounding import brief, figure
+from exact.plausibility.hints import order_hint
 from exact.proofs.entropy import log2_p_value
-from exact.proofs.segments import Segment, total_counts
+from exact.proofs.segments import Segment
 from exact.proofs.validity import verify
 from exact.search.rates import rates
 
 EXAMPLE = "pefcert rates --family werner:chsh=2.4 --model tsirelson --bits 512 --epsilon 2^-64"
 _TITLES = {
     "variant": "CHSH variant",
+    "raw_chsh": "CHSH value of the raw counts",
     "chsh": "CHSH value of the fit",
     "gain": "g(beta)",
     "g0": "g0, the worst-case entropy",
@@ -59,22 +60,27 @@ def arguments(parser: ArgumentParser) -> None:
         metavar="POINTS",
         help="also give the curve of entropy rate against certificate rate",
     )
-    parser.add_argument(
-        "--pef", help="bound the p-value of the data against local realism with this PEF, chosen beforehand"
+    options.add_other_table(
+        parser, "--pef", "bound the p-value of the data against local realism with this PEF, chosen beforehand"
     )
 
 
-def _p_value(given: Namespace, model: Model, data: list[Data]) -> Enclosure:
-    file = load_pef(given.pef, model=model)
-    if not data or data[0].kind == "distribution":
+def _p_value(given: Namespace, file: PefFile, files: CalibrationFiles) -> tuple[Enclosure, str | None]:
+    """The bound, and a hint if the data seem to be in another order than the table."""
+    if not files.data or not files.data[0].is_record:
         raise InputError("a p-value needs counts or trials")
-    refuse_calibration_data(file, data, given.data)
-    bound = log2_p_value([Segment(verify(file.pef, model), total_counts(item.table for item in data))])
+    refuse_calibration_data(file, files.data, given.data)
+    bound = log2_p_value([Segment(verify(file.pef, file.model), files.table)])
     if bound is None:
         raise InputError(
             f"{given.pef}: a p-value needs a proved PEF for a model that contains local; try `pefcert verify`"
         )
-    return bound
+    return bound, order_hint(file.pef.table, files.table, file.model.shape)
+
+
+def _table(given: Namespace, model: Model) -> PefFile:
+    """--beta also asks for g(beta), so it gives the table's power only where the file names none."""
+    return options.pef_file(given, given.pef, beside_data=True, model=model, beta=None, default_beta=given.beta)
 
 
 def _words(value: Enclosure | Fraction | int) -> str:
@@ -83,13 +89,12 @@ def _words(value: Enclosure | Fraction | int) -> str:
 
 def run(given: Namespace) -> int:
     model = load_model(given.model, **options.model_choice(given))
-    table = options.family_table(given, nominal_settings(model))
-    source, data = (
-        (table, []) if table else read_calibration(given.data, model, options.data_format(given), console.progress)
-    )
-    p_value = None if given.pef is None else _p_value(given, model, data)
+    tables = [] if given.pef is None else [_table(given, model)]
+    files = options.calibration(given, model, tables)
+    p_value, hint = _p_value(given, tables[0], files) if tables else (None, None)
+    notes = [*(item.note for item in files.data), *map(results.reading_words, tables)]
     found = rates(
-        source,
+        files.table,
         model,
         beta=given.beta,
         bits=given.bits,
@@ -102,7 +107,7 @@ def run(given: Namespace) -> int:
         "log2_p_rate": rate and Enclosure(-rate.upper, -rate.lower),
         "log2_p_value": p_value,
     }
-    fields |= {"tradeoff": [vars(point) for point in found.tradeoff], "notes": [item.note for item in data]}
+    fields |= {"tradeoff": [vars(point) for point in found.tradeoff], "notes": notes}
     target = f"{given.bits} bits" if given.bits else "the first bit"
     lines = [
         f"rates for {model_name(model)}, against classical side information, "
@@ -121,6 +126,6 @@ def run(given: Namespace) -> int:
         lines.append("  not given: entropy accumulation and Pironio-Massar, whose formulas need uniform settings")
     if p_value:
         lines.append("  the p-value holds if the table was chosen before the data, and the settings are as stated")
-    fields["warnings"] = console.warn([repeated_data(data, given.data), *found.warnings])
-    console.show(given.json, encode(fields), lines + [f"  read: {item.note}" for item in data])
+    fields["warnings"] = console.warn([*files.warnings, *found.warnings, hint])
+    console.show(given.json, encode(fields), lines + [f"  read: {note}" for note in notes])
     return 0

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from certificates.files.output import require_writable
+from certificates.readers.pefs import PefFile, readings_of
 from certificates.records.values import encode
 from exact.models.naming import model_name
+from exact.models.tables import Table, flat
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.rounding import brief, figure
 from exact.proofs.validity import Verification
@@ -34,6 +37,21 @@ def write_certificate(result: Verification | Certification | Design | Audit, pat
         return [f"  no certificate was written, since the result is {result.verdict}"]
     save(certificate := issue(result), path)
     return [f"  certificate: {path} ({certificate['kind']})"]
+
+
+def reading_words(file: PefFile) -> str:
+    [(name, reading)] = readings_of([file])
+    return f"{name}: layout {file.layout}; {reading.words()}"
+
+
+def chsh_line(raw: Fraction | None, distribution: Table[Fraction]) -> list[str]:
+    if raw is None or not all(map(any, distribution)):
+        return []
+    from exact.proofs.protocols import largest_chsh
+
+    return [
+        f"  CHSH value: {figure(raw)} in the raw counts, and {figure(largest_chsh(flat(distribution))[1])} in the fit"
+    ]
 
 
 def between(bounds: Enclosure, digits: int = 12) -> str:

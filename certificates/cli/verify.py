@@ -18,6 +18,7 @@ _OPENING = {
 
 def arguments(parser: ArgumentParser) -> None:
     options.add_pef(parser)
+    options.add_symbols(parser)
     parser.add_argument(
         "--repair", action="store_true", help="scale a table that is not proved, and answer for the scaled one"
     )
@@ -39,6 +40,7 @@ def run(given: Namespace) -> int:
         words = f"1 - {figure(1 - scale, up=True)}" if 2 * scale > 1 else figure(scale)
         lines.append(f"  safe scale: {words}" + " (--repair applies it)" * (not repaired))
     lines.append(f"  read: layout {file.layout}, decimals {'as written' if given.floats == 'exact' else 'as doubles'}")
+    lines.append(f"  read: {origin_of(file).reading.words()}")
     warnings = console.warn([other_reading(file, original.verdict)])
     lines += results.write_certificate(result, given.output)
     fields = {"verdict": result.verdict, **results.validity_fields(result), "safe_scale": encode(result.safe_scale)}
@@ -49,5 +51,6 @@ def run(given: Namespace) -> int:
         **encode_settings(result.model),
     }
     fields |= {"pef": encode(result.pef.table), "layout": file.layout, "warnings": [*file.notes, *warnings]}
+    fields["notes"] = [results.reading_words(file)]
     console.show(given.json, fields, lines)
     return console.status([result.verdict])

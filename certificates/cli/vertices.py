@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from certificates.cli import console, options, results
-from certificates.polytopes.cache import fresh_vertices
-from certificates.readers.models import load_model, save_model
+from certificates.polytopes.saving import save_model
+from certificates.readers.models import choose_model
 from certificates.records.values import encode, encode_vertices
 from exact.models.model import behaviours_of
 from exact.models.naming import model_name
@@ -22,9 +22,7 @@ def arguments(parser: ArgumentParser) -> None:
 
 def run(given: Namespace) -> int:
     results.guard_output(given, [])
-    model = load_model(given.model, **options.model_choice(given))
-    if given.enumerate:
-        behaviours_of(model).adopt(fresh_vertices(model, console.progress))
+    model = choose_model({}, "", given.model, **options.model_choice(given), enumerate_now=given.enumerate)
     count = len(behaviours_of(model).vertices)
     lines = [f"{count} vertices of {model_name(model)}"]
     if given.output is not None:

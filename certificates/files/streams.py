@@ -90,7 +90,5 @@ def inflated(stream: Iterable[bytes], *, gzip: bool) -> Iterator[bytes]:
 
 def unpacked(stream: Iterable[bytes]) -> Iterator[bytes]:
     """The contents of a file, whether or not it is gzipped."""
-    head, stream = peek(stream, 4)
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is a workbook or a zip archive; save the sheet as CSV, or one array as .npy")
+    head, stream = peek(stream, 2)
     return inflated(stream, gzip=True) if head.startswith(b"\x1f\x8b") else stream

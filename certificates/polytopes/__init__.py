@@ -1,1 +1,1 @@
-"""Model files, and vertex enumeration with progress and a cache."""
+"""Vertex enumeration with progress and a cache, and the writing of model files."""

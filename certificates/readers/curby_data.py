@@ -1,16 +1,12 @@
 """CURBy's trial data: base64 of a zlib stream of records SA, SB, OA, OB."""
 
-import binascii
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
-import pybase64
 from numpy.typing import NDArray
 
-from certificates.files.streams import inflated, peek
-from certificates.files.text import narrowed
+from certificates.decoders import packed
 from exact.errors import InputError
 from exact.models.tables import Table, in_rows
 from exact.models.trials import Cells
@@ -19,40 +15,9 @@ MAPPING = "settings 1,2 read as 0,1; an outcome above 0 read as 1"
 _ONE_EACH, _SETTING_BITS = np.uint32(0x0101), np.uint32(0xFEFE)
 
 
-def require_current_form(head: bytes) -> None:
-    if head[:2] in (b"\x78\x01", b"\x78\x9c", b"\x78\xda"):
-        raise InputError(
-            "this is a bare zlib stream, like CURBy's older laboratory form, whose outcomes depend on a choice of "
-            "pulse slots; convert it to a CSV with columns x,y,a,b"
-        )
-
-
-def _from_base64(stream: Iterable[bytes]) -> Iterator[bytes]:
-    pending = b""
-    for block in chain(stream, [None]):
-        if block is None:
-            pending += b"=" * (-len(pending) % 4)
-        else:
-            pending += block.translate(None, b" \t\r\n") if any(space in block for space in b" \t\r\n") else block
-        end = len(pending) // 4 * 4
-        try:
-            yield pybase64.b64decode(pending[:end], validate=True)
-        except binascii.Error:
-            raise InputError("the data are not valid base64, or are truncated; get the file again") from None
-        pending = pending[end:]
-
-
 def records(stream: Iterable[bytes]) -> Iterator[NDArray[np.uint32]]:
     """The records, one word each, with 1 taken from both settings."""
-    head, stream = peek(stream, 2)
-    require_current_form(head)
-    pending = b""
-    for block in inflated(_from_base64(narrowed(stream)), gzip=False):
-        pending += block
-        yield np.frombuffer(pending, "<u4", len(pending) // 4) - _ONE_EACH
-        pending = pending[len(pending) // 4 * 4 :]
-    if pending:
-        raise InputError("the data end in the middle of a 4-byte record; get the file again")
+    return (block - _ONE_EACH for block in packed.words(stream))
 
 
 def _pairs(words: NDArray[np.uint32]) -> NDArray[np.uint8]:

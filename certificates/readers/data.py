@@ -1,252 +1,133 @@
-"""Data as labs keep it: counts, trials or a distribution, recognised by their contents."""
+"""The data files of one command, read in order and held against each other."""
 
 import hashlib
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from operator import add
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
-from certificates import limits
-from certificates.files.documents import fields, json_or_none
-from certificates.files.streams import Path, Progress, blocks, name_of, peek, tapped, unpacked
-from certificates.files.text import narrowed, whole_text
-from certificates.readers import curby_data
-from certificates.readers.arrays import open_array
-from certificates.readers.coding import Coding, Codings
-from certificates.readers.pefs import NPY_MAGIC
-from certificates.readers.rows import COUNT_NAMES, Row, plain_name, trial_columns
-from certificates.readers.tables import Found, from_document, from_rows, record_rows
-from certificates.readers.trial_text import Header, bare_header, find_header, row_chunks, text_chunks
-from certificates.readers.trials import array_chunks, cell_numbers
+from certificates.decoders.source import decode
+from certificates.files.streams import Path, Progress, blocks, name_of, tapped
+from certificates.readers.interpreter import Tabled, Trials, interpret
+from certificates.readers.request import DataFormat, Kind, Reading, to_request, unused_flags
+from certificates.readers.symbols import GROUPS, clash, flag_for
 from exact.errors import InputError, located
-from exact.models.shape import CHSH, Shape, ShapeLike, to_shape, trial_names
-from exact.models.tables import Layout, Table, flat, in_rows, is_list
+from exact.models.shape import CHSH, Shape, ShapeLike, to_shape
+from exact.models.tables import Table, flat, in_rows
 from exact.models.trials import Cells, tally
-from exact.numbers.parsing import non_negative, to_count
-from exact.numbers.rounding import figure
 
-Kind: TypeAlias = Literal["counts", "trials", "distribution"]
-_BASE64_ZLIB = re.compile(rb"\s*e[AFJN][A-Za-z0-9+/]{8}[A-Za-z0-9+/=\s]*")
-_JSON = re.compile(rb"\s*[\[{]")
-
-
-@dataclass(frozen=True)
-class DataFormat:
-    """What a data file cannot always show.
-
-    `settings` and `outcomes` list the values that stand for index 0, 1 and so on. `layout` applies to tables.
-    """
-
-    kind: Kind | None = None
-    layout: Layout | None = None
-    settings: Sequence[int | str] | None = None
-    outcomes: Sequence[int | str] | None = None
+Sink = Callable[[Cells], object]
 
 
 @dataclass(frozen=True)
 class Data:
-    """One data file. `table` holds its counts, or the probabilities of a distribution."""
+    """One data file. `table` holds its counts, or the probabilities of a distribution or of a behaviour."""
 
     kind: Kind
     table: Table[Any]
     sha256: str
     note: str
     """How the file was read."""
+    warnings: tuple[str, ...] = ()
 
-
-@dataclass(frozen=True)
-class _Trials:
-    cells: Iterable[Cells]
-    mapping: Callable[[], str]
-    others: bool = False
-    """Whether the file has columns besides the settings and outcomes."""
-
-
-_Contents: TypeAlias = _Trials | tuple[Kind, Found[Any]]
-
-
-def _distribution(found: Found[Fraction]) -> tuple[Kind, Found[Any]]:
-    total = sum(flat(found.table), Fraction(0))
-    if abs(total - 1) > Fraction(1, 10**4):
-        raise InputError(f"a distribution holds joint probabilities that sum to 1, and these sum to {figure(total)}")
-    return "distribution", found
-
-
-def _table(read: Callable[[Callable[[Any], Any]], Found[Any]], kind: Kind | None) -> tuple[Kind, Found[Any]]:
-    """Counts if all entries are whole, and otherwise a distribution if they sum to 1."""
-    if kind == "distribution":
-        return _distribution(read(non_negative))
-    try:
-        return "counts", read(to_count)
-    except InputError as error:
-        if kind is not None:
-            raise
-        try:
-            return _distribution(read(non_negative))
-        except InputError:
-            raise error from None
-
-
-def _bare_kind(rows: Any, shape: Shape, kind: Kind | None) -> Kind | None:
-    """Whether rows without labels are trials. A small table of small numbers could be either."""
-    if kind or not (is_list(rows) and len(rows) and is_list(rows[0]) and len(rows[0]) == 2 * shape.parties):
-        return kind
-    if is_list(rows[0][0]):
-        return None
-    small = all(
-        str(entry).removesuffix(".0") in ("-1", "0", "1", "2") for row in rows[:100] if is_list(row) for entry in row
-    )
-    if (len(rows), len(rows[0])) != (shape.inputs, shape.outputs):
-        return "trials" if small or len(rows) > 2 * shape.inputs else None
-    if small:
-        raise InputError("these rows could be counts or trials; give --data-kind counts or --data-kind trials")
-    return None
-
-
-def _is_tally(header: Row, kind: Kind | None) -> bool:
-    return kind != "trials" and (
-        kind is not None or any(plain_name(cell) in (*COUNT_NAMES, "probability") for cell in header.cells)
-    )
-
-
-def _from_json(document: Any, codings: Codings, given: DataFormat) -> _Contents:
-    kind, shape = given.kind, codings.shape
-    if isinstance(document, dict) and not trial_columns(Row(0, list(document)), shape):
-        found = fields(document, ("counts", "trials", "distribution", "layout"), [])
-        kinds: list[Kind] = [
-            key
-            for key in ("counts", "distribution", "trials")
-            if key in found and (key != "trials" or not isinstance(found[key], int))
-        ]
-        if len(kinds) != 1:
-            raise InputError('expected exactly one of the fields "counts", "trials" and "distribution"')
-        kind, document = kinds[0], found[kinds[0]]
-        given = DataFormat(kind, given.layout or found.get("layout"))
-    rows = record_rows(document)
-    if rows is None and (kind := _bare_kind(document, shape, kind)) == "trials":
-        if not (is_list(document) and all(map(is_list, document))):
-            raise InputError("the trials must be a list of rows")
-        names = trial_names(shape)
-        rows = [Row(0, names), *(Row(number, list(map(str, row))) for number, row in enumerate(document, 1))]
-    if rows is None:
-        return _table(lambda convert: from_document(document, convert, codings, given.layout), kind)
-    columns = trial_columns(rows[0], shape)
-    if columns is None:
-        raise InputError("the records need a field for each setting and outcome, such as x, y, a and b")
-    if _is_tally(rows[0], kind):
-        return _table(lambda convert: from_rows(rows, convert, codings, given.layout), kind)
-    chunks = row_chunks(rows[1:], rows[0], columns, "trial")
-    return _Trials(cell_numbers(chunks, codings, "trial"), codings.words, len(rows[0].cells) > len(columns))
-
-
-def _from_array(stream: Iterator[bytes], codings: Codings, given: DataFormat) -> _Contents:
-    array, shape = open_array(stream), codings.shape
-    tabular = len(array.shape) == 4 or sorted(array.shape) == sorted((shape.inputs, shape.outputs))
-    if given.kind == "trials" or (given.kind is None and not tabular):
-        return _Trials(cell_numbers(array_chunks(array, shape), codings, "row"), codings.words)
-    table = array.table()
-    return _from_json(table.tolist(), codings, given)
-
-
-def _contents(stream: Iterator[bytes], codings: Codings, given: DataFormat) -> _Contents:
-    head, stream = peek(unpacked(stream))
-    if head.startswith(NPY_MAGIC):
-        return _from_array(stream, codings, given)
-    curby_data.require_current_form(head)
-    head, stream = peek(narrowed(stream))
-    if _BASE64_ZLIB.fullmatch(head):
-        if codings.shape != CHSH:
-            raise InputError(f"CURBy's data have shape {CHSH}, and the model has shape {codings.shape}")
-        return _Trials(curby_data.strict_cells(stream), lambda: curby_data.MAPPING)
-    header: Header | None = find_header(head, codings.shape)
-    if _JSON.match(head) and (header is None or header.row.line == 1 or head.lstrip().startswith((b"{", b"[{"))):
-        header = None
-    elif header is None and given.kind == "trials":
-        header = bare_header(head, codings.shape)
-    if header and not _is_tally(header.row, given.kind):
-        chunks = text_chunks(head, stream, header)
-        return _Trials(
-            cell_numbers(chunks, codings, "line"), codings.words, sum(map(bool, header.row.cells)) > len(header.columns)
-        )
-    try:
-        text = whole_text(stream, limits.JSON_BYTES if _JSON.match(head) else limits.TABLE_BYTES)
-        if (document := json_or_none(text)) is not None:
-            return _from_json(document, codings, given)
-        contents = _table(lambda convert: from_document(text, convert, codings, given.layout), given.kind)
-    except InputError as error:
-        if header or _JSON.match(head) or head.count(b"\n") < 3 * codings.shape.inputs:
-            raise
-        raise type(error)(
-            f"{error}. If these are trials, add a header like x,y,a,b or give --data-kind trials"
-        ) from None
-    if not contents[1].layout.startswith("labelled"):
-        _bare_kind(contents[1].table, codings.shape, given.kind)
-    return contents
+    @property
+    def is_record(self) -> bool:
+        return self.kind in ("counts", "trials")
 
 
 class DataReader:
-    """Reads the files of one run in order. A file that cannot show its coding takes that of the file before."""
+    """Reads the files of one run in order. A file that cannot show its coding takes that of the file before.
 
-    def __init__(self, shape: Shape, given: DataFormat | None, progress: Progress | None) -> None:
-        self._shape, self._given, self._progress = shape, given or DataFormat(), progress
-        self._earlier: Sequence[Coding | None] = (None, None)
-        if self._given.kind not in (None, "counts", "trials", "distribution"):
-            raise InputError("the kind of data must be counts, trials or distribution")
+    `tables` are the names and readings of the command's PEF files, with whose symbols the data must agree.
+    """
 
-    def read(self, path: Path, sink: Callable[[Cells], object] | None = None) -> Data:
+    def __init__(
+        self,
+        shape: Shape,
+        given: DataFormat | None,
+        progress: Progress | None,
+        tables: Sequence[tuple[str, Reading]] = (),
+    ) -> None:
+        self._request, self._progress = to_request(given, shape), progress
+        self._readings = list(tables)
+        self._tables = len(tables)
+        self._warnings: list[str] = []
+
+    def read(self, path: Path, sink: Sink | None = None) -> Data:
         """Read one file to its end. If it holds trials, `sink` gets them in order."""
-        given, shape, digest = self._given, self._shape, hashlib.sha256()
-        codings = Codings(shape, (given.settings, given.outcomes), self._earlier)
-        kind: Kind
-        with located(name_of(path)):
-            contents = _contents(tapped(blocks(path, self._progress), digest.update), codings, given)
-            if isinstance(contents, _Trials):
-                kind, table, how = "trials", self._counted(contents, sink), contents.mapping()
-            else:
-                kind, table, how = (
-                    contents[0],
-                    contents[1].table,
-                    "; ".join((f"layout {contents[1].layout}", *contents[1].notes)),
-                )
-            if not any(flat(table)):
+        digest, name = hashlib.sha256(), name_of(path)
+        with located(name):
+            stream = tapped(blocks(path, self._progress), digest.update)
+            contents = interpret(decode(stream), self._request)
+            found = self._counted(contents, sink) if isinstance(contents, Trials) else contents
+            if not any(flat(found.table)):
                 raise InputError("the file holds no trials")
-        self._earlier = [new or old for new, old in zip(codings.chosen, self._earlier, strict=True)]
-        size = (
-            "a distribution"
-            if kind == "distribution"
-            else f"{'counts of ' * (kind == 'counts')}{sum(flat(table))} trials"
+            self._require_agreement(found.reading)
+        self._readings.append((name, found.reading))
+        settings, outcomes = (new or old for new, old in zip(found.reading.codings, self._request.earlier, strict=True))
+        if found.reading.listed:
+            self._request = replace(self._request, earlier=(settings, outcomes))
+        trials = f"{sum(flat(found.table))} trials"
+        size = {"trials": trials, "counts": f"counts of {trials}"}.get(found.kind, f"a {found.kind}")
+        layout = "" if found.kind == "trials" else f"layout {found.reading.layout}; "
+        warnings = tuple(f"{name}: {warning}" for warning in found.reading.warnings)
+        self._warnings += warnings
+        return Data(
+            found.kind, found.table, digest.hexdigest(), f"{name}: {size}; {layout}{found.reading.words()}", warnings
         )
-        return Data(kind, table, digest.hexdigest(), f"{name_of(path)}: {size}; {how}")
 
-    def read_record(self, path: Path, sink: Callable[[Cells], object] | None = None) -> Data:
+    def read_record(self, path: Path, sink: Sink | None = None) -> Data:
         """The same, for a file that must record what happened."""
         data = self.read(path, sink)
-        if data.kind == "distribution":
-            raise InputError(f"{name_of(path)}: a distribution is no record of trials; give counts or trials")
+        if not data.is_record:
+            raise InputError(f"{name_of(path)}: a {data.kind} is no record of trials; give counts or trials")
         return data
 
-    def _counted(self, trials: _Trials, sink: Callable[[Cells], object] | None) -> Table[int]:
-        counts = [0] * self._shape.cells
+    def finish(self) -> tuple[str, ...]:
+        """The warnings about all files, and about flags that none of them used."""
+        used = frozenset[str]().union(*(reading.used for _, reading in self._readings[self._tables :]))
+        return (*self._warnings, *unused_flags(self._request, used))
+
+    def _counted(self, trials: Trials, sink: Sink | None) -> Tabled:
+        shape = self._request.shape
+        counts = [0] * shape.cells
         for cells in trials.cells:
-            counts = list(map(add, counts, tally(cells, self._shape)))
+            counts = list(map(add, counts, tally(cells, shape)))
             if sink:
                 sink(cells)
-        if trials.others and max(counts) == 1 and 4 * sum(counts) >= 3 * len(counts) and self._given.kind is None:
+        if trials.others and max(counts) == 1 and 4 * sum(counts) >= 3 * len(counts) and self._request.kind is None:
             raise InputError(
-                "no result has two rows, so another column may hold its count; "
-                "name that column count, or give --data-kind trials or --data-kind distribution"
+                "no result has two rows, so another column may hold its count; if so, name that column count or give "
+                "--data-kind counts, and otherwise remove the other columns"
             )
-        return in_rows(counts, self._shape.outputs)
+        return Tabled("trials", in_rows(counts, shape.outputs), trials.reading())
+
+    def _require_agreement(self, reading: Reading) -> None:
+        """A symbol such as + must have the same index in every file."""
+        for number, (other_name, other) in enumerate(self._readings):
+            for group, (ours, theirs) in enumerate(zip(reading.codings, other.codings, strict=True)):
+                if ours and theirs and (mark := clash(ours, theirs)):
+                    advice = "write both files in the same symbols"
+                    if self._request.codings[group]:
+                        advice = f"the order of the symbols in --{GROUPS[group]} must agree with that file"
+                    elif len(ours.symbols) == 2 and number < self._tables == len(self._readings):
+                        advice = f"to align them by symbol, give {flag_for(group, ours.symbols[::-1], ours.signed)}"
+                    raise InputError(
+                        f"the symbols clash: {mark} is {GROUPS[group][:-1]} {ours.marks()[mark]} here, "
+                        f"and {GROUPS[group][:-1]} {theirs.marks()[mark]} in {other_name}; {advice}"
+                    )
 
 
 def load_data(
     path: Path, *, shape: ShapeLike = CHSH, data_format: DataFormat | None = None, progress: Progress | None = None
 ) -> Data:
-    """Read counts, trials or a distribution from a file of any supported kind, or from standard input for "-".
+    """Read counts, trials or probabilities from a file of any supported kind, or from standard input for "-".
 
     >>> load_data("examples/ions-counts.csv").table[0]
     (293, 94, 70, 295)
     """
-    return DataReader(to_shape(shape), data_format, progress).read(path)
+    reader = DataReader(to_shape(shape), data_format, progress)
+    data = reader.read(path)
+    with located(name_of(path)):
+        warnings = reader.finish()
+    return replace(data, warnings=warnings, note="; ".join([data.note, *warnings]))

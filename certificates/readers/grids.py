@@ -1,190 +1,216 @@
-"""Find a table among rows of cells, and put its entries in the canonical order."""
+"""Find one table among rows of cells, with the labels and titles of its two axes."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
 
-from certificates.readers.coding import Codings, to_code
-from certificates.readers.labels import Axis, named, positional, read_axis, resembles_label
-from certificates.readers.rows import COUNT_NAMES, Row, picked, plain_name
-from exact.errors import InputError, located, quoted
-from exact.models.shape import Shape, labels
-from exact.models.tables import party_swap
+from certificates.decoders.rows import Row, filled, is_numeral, numerals
+from certificates.readers.arranging import Grid, arrange, dimensions
+from certificates.readers.labels import Axis, axis_of, number_tokens, positional, resembles_label, split_labels
+from certificates.readers.names import Naming, naming_of, variable_of
+from certificates.readers.request import Request
+from exact.errors import InputError, quoted
+from exact.models.shape import Shape
 
-_NUMERIC = re.compile(
-    r"[-+]?(nan|inf|\.?\d([\d.,' _*/^()]*[\d.)])?(e[-+]?\d+)?|0x[\da-f.]+(p[-+]?\d+)?|[\d.*]+(\^|\*\*)-\d+)",
-    re.IGNORECASE,
-)
-_VALUE_NAMES = (*COUNT_NAMES, "pef", "f", "value", "probability", "p", "n")
-
-
-class UnclearLabels(InputError):
-    """A table has labels that do not show its order."""
+_MARGIN = re.compile(r"(grand )?(totals?|sum|all|mean):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Grid:
-    """The cells of a table in the canonical order, each with its place in the file."""
+class _Frame:
+    """A table's rows, its header, the line over that, and the line under it in which pandas and R name the rows."""
 
-    cells: list[tuple[str, str]]
-    layout: str
-    notes: tuple[str, ...] = ()
-
-
-def numerals(row: Row) -> int:
-    return 0 if row.comment else sum(bool(_NUMERIC.fullmatch(cell)) for cell in row.cells)
-
-
-def long_grid(header: Row, columns: list[int], rows: Sequence[Row], codings: Codings, absent: str | None) -> Grid:
-    """A table with one row for each cell. `absent` is the value of a cell with no row, if that is allowed."""
-    shape, names = codings.shape, [plain_name(cell) for cell in header.cells]
-    others = [i for i, name in enumerate(names) if name and i not in columns]
-    values = (
-        others
-        if len(others) == 1
-        else [i for i in others if names[i] in COUNT_NAMES] or [i for i in others if names[i] in _VALUE_NAMES]
-    )
-    if len(values) != 1:
-        raise InputError(f"line {header.line}: exactly one column must hold the values; name it count or pef")
-    entries = []
-    for row in (row for row in rows if not row.comment):
-        *codes, value = picked(row, header, [*columns, *values])
-        with located(f"line {row.line}"):
-            entries.append((row.line, list(map(to_code, codes)), value))
-    if not entries:
-        raise InputError(f"line {header.line}: no rows follow the header")
-    for group in (0, 1):
-        codings.observe(
-            group, Counter(c for _, codes, _ in entries for c in codes[group * shape.parties :][: shape.parties])
-        )
-    alphabets = [coding for coding in codings.settled() for _ in range(shape.parties)]
-    found: dict[tuple[int, ...], tuple[str, str]] = {}
-    for line, key, value in entries:
-        for column, code in enumerate(key):
-            if code not in alphabets[column]:
-                raise InputError(f"line {line}: {codings.stray(column, code)}")
-        if tuple(key) in found:
-            raise InputError(
-                f"line {line} repeats the cell of {found[tuple(key)][1]}; keep one row for each cell, "
-                "or for trials give --data-kind trials"
-            )
-        found[tuple(key)] = value, f"line {line}"
-    missing = [key for key in product(*alphabets) if key not in found]
-    if missing and absent is None:
-        raise InputError(f"the entry for {','.join(map(str, missing[0]))} is missing; give a row for each cell")
-    notes = (codings.words(), *[f"{len(missing)} cells have no row, and were read as 0"] * bool(missing))
-    return Grid([found.get(key, (absent or "", "")) for key in product(*alphabets)], "labelled", notes)
-
-
-def _mostly_labels(texts: Sequence[str], shape: Shape) -> bool:
-    return 2 * len({text for text in texts if resembles_label(text, shape)}) > len(texts)
+    body: list[Row]
+    header: Row | None = None
+    over: str = ""
+    under: Sequence[str] = ()
+    has_levels: bool = False
 
 
 def _is_header(cells: Sequence[str], shape: Shape) -> bool:
     """Whether numerals such as 00, 01, 10, 11 are labels beyond doubt."""
-    return (
-        shape.parties > 1
-        and all(len(cell) <= shape.parties for cell in cells)
-        and (read_axis(cells, shape.outcomes, shape) is not None and any(cell.startswith("0") for cell in cells))
-    )
+    short = shape.parties > 1 and all(len(cell) <= shape.parties for cell in cells)
+    return short and any(cell.startswith("0") for cell in cells) and _labels_by_number(cells, shape)
 
 
-def _body(rows: Sequence[Row], height: int, width: int, shape: Shape) -> tuple[Row | None, list[Row]]:
-    """The row above the table, and the table's rows. Titles and notes have too few numbers to count."""
-    rows = [row for row in rows if not all(re.fullmatch(r":?[-=+]{3,}:?|", cell) for cell in row.cells)]
+def _labels_by_number(cells: Sequence[str], shape: Shape) -> bool:
+    return all(resembles_label(cell, shape) for cell in cells) and split_labels(cells, shape) is not None
+
+
+def _merged_levels(rows: Sequence[Row], width: int, shape: Shape) -> tuple[int, Row, str] | None:
+    """A header with a line for each variable: the position after it, its labels as one row, and its names."""
+    for start in range(len(rows) - shape.parties) if shape.parties > 1 else ():
+        lines = [filled(row) for row in rows[start : start + shape.parties]]
+        if not all(len(line) > 2 and variable_of(line[0], shape) is not None for line in lines):
+            continue
+        if len(lines[-1]) == width + 1 and all(width % (len(line) - 1) == 0 for line in lines):
+            levels = [[symbol for symbol in line[1:] for _ in range(width // (len(line) - 1))] for line in lines]
+            labels = [",".join(symbols) for symbols in zip(*levels, strict=True)]
+            if split_labels(labels, shape):
+                return start + len(lines), Row(rows[start].line, labels), " ".join(line[0] for line in lines)
+    return None
+
+
+def _frame(rows: Sequence[Row], height: int, width: int, request: Request, spaced: bool) -> _Frame:
+    """Titles and notes have too few numbers to count as rows of the table."""
+    shape, levels = request.shape, _merged_levels(rows, width, request.shape)
+    rows = rows[levels[0] :] if levels else rows
     numeric = [i for i, row in enumerate(rows) if numerals(row) >= max(2, width - 1)]
     if not numeric:
         raise InputError(f"found no table of {height} rows by {width} columns of numbers")
-    above = rows[numeric[0] - 1] if numeric[0] else None
+    above = list(rows[: numeric[0]])
     body = [row for row in rows[numeric[0] : numeric[-1] + 1] if not row.comment]
-    top = [cell for cell in body[0].cells if cell][-width:]
-    if _is_header(top, shape) or (len(body) == height + 1 and (positional(top) or _mostly_labels(top, shape))):
-        above, body = body[0], body[1:]
+    if len(body) > height and _MARGIN.fullmatch(filled(body[-1])[0]):
+        body.pop()
+    top = filled(body[0]) if body else []
+    named_rows = len(body) > 1 and not numerals(body[1]) and len(filled(body[1])) <= shape.parties
+    numbers = [cell for cell in top if resembles_label(cell, shape)]
+    labelled = positional(top[-width:]) or 2 * len(set(numbers[-width:])) > width
+    # Angles are told from counts by the corner that their row leaves out.
+    short = (
+        len(body) > 1
+        and sum(map(is_numeral, top)) == width < len(filled(body[-1]))
+        and (len(top) == width or (not is_numeral(top[0]) and is_numeral(filled(body[-1])[0])))
+    )
+    spare = len(body) == height + 1 + named_rows
+    if not levels and (_is_header(top[-width:], shape) or (spare and (labelled or short))):
+        above, body = above + body[: 1 + named_rows], body[1 + named_rows :]
     if len(body) != height:
         lines = f" in lines {body[0].line} to {body[-1].line}" if body else ""
         raise InputError(
             f"wrong shape: found {len(body)} rows{lines}, and shape {shape} needs {height}; "
-            "remove totals and other numbers, or give --shape"
+            "remove totals and other numbers, or check the shape"
         )
-    return above, body
+    if levels:
+        return _Frame(body, levels[1], levels[2], filled(above[-1]) if above else (), has_levels=True)
+    under: Sequence[str] = ()
+    if len(above) > 1 and len(filled(above[-1])) < width <= len(filled(above[-2])) and not numerals(above[-1]):
+        under = filled(above.pop()) if naming_of(" ".join(filled(above[-1])), shape) or named_rows else ()
+    header = above.pop() if above else None
+    # Between separators, a line names the columns only if it stands over them. Otherwise it is a title.
+    over = above[-1] if above and (spaced or not above[-1].cells[0]) and not above[-1].comment else None
+    return _Frame(body, header, " ".join(filled(over)) if over else "", under)
 
 
-def _axis(what: str, texts: Sequence[str], size: int, shape: Shape, corner: str, strict: bool) -> Axis | None:
-    axis = read_axis(texts, size, shape, corner)
-    if axis or positional(texts):
-        return axis
-    listing = quoted(", ".join(texts))
-    if what == "row" and all(_NUMERIC.fullmatch(text) for text in texts):
-        raise InputError(f"wrong shape: there is a column too many, {listing}; remove it, or give --shape")
-    if strict or _mostly_labels(texts, shape):
-        example = ", ".join(labels(size, shape.parties)[:4])
-        raise UnclearLabels(
-            f"the {what} labels {listing} do not show the order; label each once, like {example}, or give --layout"
-        )
-    return None
+def _aligned(frame: _Frame, spaced: bool) -> tuple[list[int], list[list[str]], list[str]]:
+    """The numbers of the columns in use, the body's cells in them, and the header's cell over each."""
+    rows = [list(row.cells) for row in frame.body]
+    longest = max(map(len, rows))
+    if spaced and frame.under and len(rows[0]) == longest:
+        # A label that repeats the one above is left out.
+        rows = [[""] * (longest - len(row)) + row for row in rows]
+    used = sorted({i for row in rows for i, cell in enumerate(row) if cell})
+    cells = [[row[i] if i < len(row) else "" for i in used] for row in rows]
+    header = frame.header
+    if header and not spaced and not frame.has_levels and len(header.cells) == longest:
+        return used, cells, [header.cells[i] for i in used]
+    names = filled(header) if header else []
+    return used, cells, ([""] * len(used) + names)[-len(used) :]
 
 
-def _transposed(rows: Axis | None, columns: Axis | None, layout: str | None) -> bool:
-    groups = (rows.group if rows else None, columns.group if columns else None)
-    said = {group == flipped for group, flipped in zip(groups, (1, 0), strict=True) if group is not None}
-    if layout is not None:
-        if said - {layout == "abxy"}:
-            raise InputError(f"the labels contradict --layout {layout}; leave the flag out")
-        return layout == "abxy"
-    # Labs also write A0B1 for settings, so outcomes down the side are believed only if the top names the settings.
-    if True in said and groups != (1, 0):
-        raise InputError("the labels do not show which axis holds the settings; name them xy and ab, or give --layout")
-    return True in said
+def _value_columns(names: Sequence[str], width: int, shape: Shape) -> list[int] | None:
+    """The columns whose names are the labels of an axis, among others such as totals or correlators."""
+    numbered = [i for i, name in enumerate(names) if number_tokens(name, shape)]
+    runs = [list(range(start, start + width)) for start in range(len(names) - width, -1, -1)]
+    found = [c for c in (numbered, *runs) if len(c) == width and split_labels([names[i] for i in c], shape)]
+    distinct = {tuple(columns) for columns in found}
+    return found[0] if len(distinct) == 1 else None
 
 
-def wide_grid(rows: Sequence[Row], shape: Shape, layout: str | None, spaced: bool) -> Grid:
-    """A table with a row for each setting, or as its labels or `layout` say. `spaced` rows were split at spaces."""
-    sizes = (shape.outcomes, shape.settings) if layout == "abxy" else (shape.settings, shape.outcomes)
-    height, width = (size**shape.parties for size in sizes)
-    above, body = _body(rows, height, width, shape)
-    used = sorted({i for row in body for i, cell in enumerate(row.cells) if cell})
-    cells = [[row.cells[i] if i < len(row.cells) else "" for i in used] for row in body]
-    lead = len(used) - width
-    if not 0 <= lead <= shape.parties + 1 or (lead and not all(row[0] and row[-1] for row in cells)):
-        odd = max(body, key=lambda row: abs(sum(map(bool, row.cells)) - width))
+def _row_labels(
+    cells: list[list[str]], names: list[str], others: list[int], shape: Shape
+) -> tuple[list[int], list[str]]:
+    """The columns that label the rows, and each row's label."""
+
+    def joined(columns: Sequence[int]) -> list[str]:
+        labels, previous = [], [""] * len(columns)
+        for row in cells:
+            previous = [row[i] or before for i, before in zip(columns, previous, strict=True)]
+            labels.append(",".join(previous))
+        return labels
+
+    named = [i for i in others if variable_of(names[i], shape) is not None]
+    lead = [i for place, i in enumerate(others) if place == i]
+    if len(lead) > 1 and positional([row[0] for row in cells]):
+        lead = lead[1:]
+    choices = [named, *(lead[:end] for end in range(len(lead), 0, -1)), *([i] for i in lead)]
+    best = next((columns for columns in choices if columns and split_labels(joined(columns), shape)), lead)
+    return best, joined(best) if best else []
+
+
+def _titles(frame: _Frame, corner: str, shape: Shape) -> tuple[Naming | None, Naming | None]:
+    """What names the rows, and what names the columns."""
+    if frame.under or frame.has_levels:
+        return naming_of(" ".join(frame.under), shape), naming_of(frame.over if frame.has_levels else corner, shape)
+    if re.search(r"[|(]", corner):
+        return None, None
+    side, _, top = re.sub(r"\\+", "/", corner).partition("/")
+    return naming_of(side, shape), naming_of(top or frame.over, shape)
+
+
+def _grid(rows: Sequence[Row], height: int, width: int, request: Request, spaced: bool) -> Grid:
+    shape, frame = request.shape, _frame(rows, height, width, request, spaced)
+    used, cells, names = _aligned(frame, spaced)
+    chosen = _value_columns(names, width, shape)
+    values = chosen or list(range(len(used) - width, len(used)))
+    others = [i for i in range(len(used)) if i not in values]
+    ragged = others and not all(row[values[-1]] and (row[0] or chosen or len(others) > 1) for row in cells)
+    if values[0] < 0 or ragged or (len(others) > shape.parties + 1 and not chosen):
+        odd = max(frame.body, key=lambda row: abs(len(filled(row)) - width))
         raise InputError(
-            f"wrong shape: line {odd.line} has {sum(map(bool, odd.cells))} entries, and shape {shape} needs {width}; "
+            f"wrong shape: line {odd.line} has {len(filled(odd))} entries, and shape {shape} needs {width}; "
             "with decimal commas, separate the entries by semicolons"
         )
-    top = [cell for cell in above.cells if cell] if above else []
-    side = [row[0] for row in cells]
-    if not lead and (_is_header(side, shape) or (positional(side) and len(top) == width - 1)):
+    top, side = filled(frame.header) if frame.header else [], [row[0] for row in cells]
+    open_corner = not spaced and not names[0] and all(names[1:])
+    if not others and (open_corner or _is_header(side, shape) or (positional(side) and len(top) == width - 1)):
         raise InputError(
             f"wrong shape: the first column holds labels, and {width - 1} columns follow where {width} must"
         )
-    corner = " ".join(top[:-width] if len(top) >= width else top)
-    corners = ["", ""] if re.search(r"[|(]", corner) else [*re.split(r"[\\/]", corner), ""]
-    across = down = None
-    if len(top) >= width:
-        strict = layout is None and not spaced and len(top) <= len(used) and not (above and above.comment)
-        across = _axis("column", top[-width:], sizes[1], shape, corners[1], strict)
-    if lead:
-        skip = lead > 1 and positional(side)
-        down = _axis("row", [",".join(row[skip:lead]) for row in cells], sizes[0], shape, corners[0], layout is None)
-    if not down and (said := named(corners[0], shape)) and corners[1]:
-        down = Axis(list(range(height)) if said[1] == sorted(said[1]) else party_swap(height), said[0])
-    orders = []
-    for axis, count in ((down, height), (across, width)):
-        default = party_swap(count) if layout == "curby" else list(range(count))
-        if axis and layout == "curby" and axis.order != default:
-            raise InputError("the labels contradict --layout curby; leave the flag out, or remove the labels")
-        order = axis.order if axis else default
-        orders.append(sorted(range(count), key=order.__getitem__))
-    if _transposed(down, across, layout):
-        if (width, height) != (shape.inputs, shape.outputs):
-            raise InputError("wrong shape: the labels put the outcomes down the side; give --layout abxy")
-        places = [(i, j) for j, i in product(orders[1], orders[0])]
-    else:
-        places = list(product(orders[0], orders[1]))
-    found = [(cells[i][lead + j], f"line {body[i].line}, column {used[lead + j] + 1}") for i, j in places]
-    assumed = layout or "canonical"
-    if bool(down) != bool(across):
-        return Grid(found, f"labelled rows, {assumed} columns" if down else f"labelled columns, {assumed} rows")
-    return Grid(found, "labelled" if down else assumed)
+    label_columns, labels = _row_labels(cells, names, others, shape)
+    has_header = len(top) >= width
+    doubtful = spaced or len(top) > len(used) or bool(frame.header and frame.header.comment)
+    corner = (
+        " ".join(names[i] for i in label_columns)
+        if others and has_header
+        else " ".join(top[: -width if has_header else None])
+    )
+    row_title, column_title = _titles(frame, corner, shape)
+    if not has_header and len(top) and not re.search(r"[\\/]", corner):
+        row_title, column_title = None, row_title if spaced else None
+    across = axis_of("column", [names[i] for i in values] if has_header else (), column_title, shape, doubtful=doubtful)
+    down = axis_of("row", labels, row_title, shape)
+    if _is_stray_column(down, across):
+        raise InputError(
+            f"wrong shape: there is a column too many, {quoted(', '.join(labels))}; remove it, or check the shape"
+        )
+    entries = [
+        [(row[i], f"line {source.line}, column {used[i] + 1}") for i in values]
+        for row, source in zip(cells, frame.body, strict=True)
+    ]
+    grid = arrange(entries, down, across, request)
+    ignored = [quoted(names[i]) for i in others if i not in label_columns and names[i]]
+    return (
+        replace(grid, reading=grid.reading.with_notes(f"left out the columns {', '.join(ignored)}"))
+        if ignored
+        else grid
+    )
+
+
+def _is_stray_column(down: Axis, across: Axis) -> bool:
+    """Numbers that are no labels, beside columns that are not headed by such numbers either."""
+    numbers = [
+        bool(axis.labels) and axis.tokens is None and all(map(is_numeral, axis.labels)) for axis in (down, across)
+    ]
+    return numbers[0] and not numbers[1]
+
+
+def wide_grid(rows: Sequence[Row], request: Request, spaced: bool) -> Grid:
+    """A table with a row for each setting, or as its labels or the layout say. `spaced` rows were split at spaces."""
+    layouts = [request.layout] if request.layout else ["canonical", "abxy", *["block"] * (request.shape.parties == 2)]
+    errors = []
+    for height, width in dict.fromkeys(dimensions(request, layout) for layout in layouts):
+        try:
+            return _grid(rows, height, width, request, spaced)
+        except InputError as error:
+            errors.append(error)
+    raise min(errors, key=lambda error: type(error) is InputError)

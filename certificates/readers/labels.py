@@ -1,89 +1,127 @@
-"""The labels of a table's rows and columns, such as 01, xy=01, x0y1, (0,1) or +-."""
+"""The labels along one axis of a table, such as 01, xy=01, x0y1, (0,1), +- or HV, as symbols and names."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import prod
 
-from exact.models.shape import Shape, joint, variables
+from certificates.readers.names import Naming, naming_of
+from certificates.readers.symbols import Symbol, to_symbol
+from exact.models.shape import Shape
 
-_FILLER = {
-    "f",
-    "p",
-    "n",
-    "c",
-    "z",
-    "pef",
-    "count",
-    "counts",
-    "setting",
-    "settings",
-    "outcome",
-    "outcomes",
-    "input",
-    "output",
-}
 _FLOAT = re.compile(r"[0-9]{1,5}\.[0-9]+(e[+-][0-9]{1,2})?")
 """A label such as 10 that was saved as a number, 10.0."""
+_SILENT = Naming()
+_SIGNED_NUMBERS = (r"[+-]?[0-9]{1,4}", r"[+-]1?|[0-9]", r"[+-]|[0-9]")
+_OTHER_SYMBOLS = (r"[^\s,;:/_()\[\]{}]+", r"\w|[+-]", r"[^\W\d_][\d'+*′-]*")
 
 
 @dataclass(frozen=True)
 class Axis:
-    """`order[i]` is the canonical index of the i-th label. `group` is 0 if they name settings and 1 if outcomes."""
+    """The rows or the columns of a table. `tokens` has each label's symbols as written, if they all split cleanly."""
 
-    order: list[int]
-    group: int | None
+    what: str
+    labels: Sequence[str] = ()
+    tokens: Sequence[tuple[str, ...]] | None = None
+    own: Naming = _SILENT
+    """What each label says."""
+    title: Naming = _SILENT
+    """What the text beside the labels says."""
+    doubtful: bool = False
+    """Whether the labels may be a mere line of text above the table."""
+
+    @property
+    def naming(self) -> Naming:
+        return self.own | self.title
+
+    def symbols_at(self, place: int) -> list[Symbol]:
+        """The distinct symbols at one place of the labels, in the order in which they first stand."""
+        return list(dict.fromkeys(to_symbol(label[place]) for label in self.tokens or ()))
+
+    def is_signed_at(self, place: int) -> bool:
+        return any(label[place].startswith(("+", "-")) for label in self.tokens or ())
 
 
-def named(text: str, shape: Shape) -> tuple[int, list[int]] | None:
-    """The group whose variables the text names, and the party of each in the order written."""
-    letters = "".join(word for word in re.findall("[a-z]+", text.lower().partition("|")[0]) if word not in _FILLER)
-    for group, names in enumerate(variables(shape)):
-        if sorted(letters) == sorted(names):
-            return group, [names.index(letter) for letter in letters]
-    return None
-
-
-def _symbols(label: str, shape: Shape) -> list[str] | None:
+def number_tokens(label: str, shape: Shape) -> tuple[str, ...] | None:
+    """One digit, number or sign for each party, if the label has no other words than names."""
     text = label.lower().partition("|")[0]
     if max(shape.settings, shape.outcomes) <= 10 and _FLOAT.fullmatch(text):
         whole, _, part = f"{float(text):.9f}".partition(".")
         text = text if int(part) else whole
-    if set(re.findall("[a-z]+", text)) - _FILLER and not named(text, shape):
+    if naming_of(text, shape) is None:
         return None
     if text.isdecimal() and shape.parties > 1:
         # Spreadsheets turn 00 and 01 into 0 and 1.
-        return list(text.zfill(shape.parties))
-    for pattern in (r"[+-]?[0-9]{1,4}", r"[+-]1?|[0-9]"):
-        if len(symbols := re.findall(pattern, text)) == shape.parties:
-            return [{"+1": "+", "-1": "-"}.get(symbol, symbol) for symbol in symbols]
+        return tuple(text.zfill(shape.parties)) if len(text) <= shape.parties else None
+    for pattern in _SIGNED_NUMBERS:
+        if len(tokens := re.findall(pattern, text)) == shape.parties:
+            return tuple(tokens)
     return None
 
 
 def resembles_label(label: str, shape: Shape) -> bool:
-    return _symbols(label, shape) is not None
+    return number_tokens(label, shape) is not None
 
 
-def read_axis(labels: Sequence[str], size: int, shape: Shape, corner: str = "") -> Axis | None:
-    """The order that the labels state, if they name each joint value once. `corner` may name their variables."""
-    groups, rows = set(), []
-    for label in labels:
-        group, parties = named(label, shape) or named(corner, shape) or (None, list(range(shape.parties)))
-        if (symbols := _symbols(label, shape)) is None or len(symbols) != shape.parties:
-            return None
-        groups.add(group)
-        rows.append([symbols[parties.index(party)] for party in range(shape.parties)])
-    numbers = [str(i) for i in range(size + 1)]
-    values = joint(size, shape.parties)
-    for alphabet in (numbers[:-1], numbers[1:], ["+", "-"], ["1", "-"], ["0", "+"]):
-        if len(groups) == 1 and {symbol for row in rows for symbol in row} == set(alphabet):
-            found = [tuple(map(alphabet.index, row)) for row in rows]
-            if sorted(found) == values:
-                return Axis([values.index(value) for value in found], groups.pop())
+def _is_product(tokens: Sequence[tuple[str, ...]], parties: int) -> bool:
+    """Whether the labels give each combination of their symbols once."""
+    symbols = [tuple(map(to_symbol, label)) for label in tokens]
+    if any(len(label) != parties for label in symbols):
+        return False
+    sizes = [len(set(place)) for place in zip(*symbols, strict=True)]
+    return len(set(symbols)) == len(symbols) == prod(sizes) and (min(sizes) > 1 or len(symbols) == 1)
+
+
+def _without_names(label: str, shape: Shape) -> tuple[str, Naming]:
+    """The symbols of a label like ab=HV or "a=H, b=V", and what its names say."""
+    names = re.findall(r"([A-Za-z]+)\s*=", label)
+    naming = naming_of(" ".join(names), shape) if names else None
+    return (
+        (re.sub(r"[A-Za-z]+\s*=", " ", label), naming) if naming else (re.sub(r"^[NPCFnpcf][_(]", "", label), Naming())
+    )
+
+
+def split_labels(labels: Sequence[str], shape: Shape) -> tuple[list[tuple[str, ...]], Naming] | None:
+    """The symbols of labels that are a full product, and the naming that they share."""
+    numbers = [tokens for label in labels if (tokens := number_tokens(label, shape))]
+    if len(numbers) == len(labels) and _is_product(numbers, shape.parties):
+        return _in_one_order(numbers, [naming_of(label, shape) or Naming() for label in labels])
+    bodies, namings = zip(*(_without_names(label, shape) for label in labels), strict=True)
+    for pattern in _OTHER_SYMBOLS:
+        symbols = [tuple(re.findall(pattern, body)) for body in bodies]
+        if _is_product(symbols, shape.parties):
+            return _in_one_order(symbols, namings)
     return None
 
 
+def _in_one_order(
+    tokens: list[tuple[str, ...]], namings: Sequence[Naming]
+) -> tuple[list[tuple[str, ...]], Naming] | None:
+    """Labels may each name their variables in an order of their own, as x0y1 and y1x0 do."""
+    first = namings[0]
+    if all(naming == first for naming in namings):
+        return tokens, first
+    if first.variables is None or any(sorted(n.variables or ()) != sorted(first.variables) for n in namings):
+        return None
+    by_variable = [
+        dict(zip(naming.variables or (), label, strict=True)) for naming, label in zip(namings, tokens, strict=True)
+    ]
+    return [tuple(label[variable] for variable in first.variables) for label in by_variable], first
+
+
 def positional(labels: Sequence[str]) -> bool:
-    """Whether the labels only count the rows or columns: 0, 1, 2 or V1, V2, V3 or A, B, C."""
-    stem = labels[0].removesuffix("0") if labels[0].endswith("0") else labels[0].removesuffix("1")
-    counted = [[f"{stem}{i + start}" for i in range(len(labels))] for start in (0, 1)]
-    return list(labels) in (*counted, [chr(ord("A") + i) for i in range(len(labels))])
+    """Whether the labels only count the rows or columns: 0, 1, 2 or V1, V2, V3 or [1,], [2,] or A, B, C."""
+    number = re.search(r"[01](?=\D*$)", labels[0])
+    if number is None:
+        return list(labels) == [chr(ord("A") + i) for i in range(len(labels))]
+    before, after = labels[0][: number.start()], labels[0][number.end() :]
+    return list(labels) == [f"{before}{int(number[0]) + i}{after}" for i in range(len(labels))]
+
+
+def axis_of(what: str, labels: Sequence[str], title: Naming | None, shape: Shape, *, doubtful: bool = False) -> Axis:
+    axis = Axis(what, title=title or Naming(), doubtful=doubtful)
+    if not labels:
+        return axis
+    if split := split_labels(labels, shape):
+        return replace(axis, labels=labels, tokens=split[0], own=split[1])
+    return axis if positional(labels) else replace(axis, labels=labels)

@@ -1,15 +1,15 @@
 """Model files, and the model that flags and files ask for together."""
 
 import os
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from certificates import limits
-from certificates.files.documents import dumps, fields, json_or_none
-from certificates.files.output import write_atomically
-from certificates.files.streams import Path, Progress, blocks, unpacked
-from certificates.files.text import whole_text
+from certificates.decoders.source import Packed, Sheets, Text, Variables, decode
+from certificates.files.documents import fields
+from certificates.files.streams import Path, Progress, blocks
 from certificates.records.definitions import FIELDS, from_definition
-from certificates.records.values import encode_settings, encode_shape, encode_vertices
 from exact.errors import InputError, located, quoted
 from exact.models.bell import NAMES
 from exact.models.model import Inputs, Model, behaviours_of, model_of
@@ -28,16 +28,33 @@ def _defined(document: Any, shape: Shape | None) -> tuple[Model, _Settings]:
     return from_definition(found, own), (found.get("bias"), found.get("inputs"))
 
 
-def _source(source: Any, folder: str, shape: Shape | None, progress: Progress | None) -> tuple[Model, _Settings]:
+def _from_file(path: str, shape: Shape | None) -> tuple[Model, _Settings]:
+    from certificates.readers.polyhedra import from_array, from_polyhedra
+
+    source = decode(blocks(path))
+    if isinstance(source, Text):
+        document = source.whole(limits.JSON_BYTES)
+        if isinstance(document, str):
+            return from_polyhedra(document, shape, path.lower().endswith(".ext")), _UNSTATED
+        return _defined(document, shape)
+    if isinstance(source, Sheets | Packed) or (isinstance(source, Variables) and len(source.arrays) != 1):
+        raise InputError("this is no model file: expected JSON, cddlib's format, or one array of vertices")
+    array = next(iter(source.arrays.values())) if isinstance(source, Variables) else source.whole(limits.JSON_BYTES)
+    return from_array(array, shape or CHSH), _UNSTATED
+
+
+def _source(
+    source: Any, folder: str, shape: Shape | None, prepare: Callable[[Model], Model]
+) -> tuple[Model, _Settings]:
     """The model that a name, a definition or a file stands for, and the settings that it states."""
     if isinstance(source, Model):
         return source, (source.bias, None) if source.bias is not None else (None, source.settings)
     if isinstance(source, dict):
         with located("model"):
             model, settings = _defined(source, shape)
-            return _prepared(model, progress), settings
+            return prepare(model), settings
     if isinstance(source, str) and source.strip().lower() in NAMES:
-        return _prepared(Model.named(source.strip().lower(), shape=shape or CHSH), progress), _UNSTATED
+        return prepare(Model.named(source.strip().lower(), shape=shape or CHSH)), _UNSTATED
     if not (
         isinstance(source, str | os.PathLike) and source != "-" and os.path.exists(path := os.path.join(folder, source))
     ):
@@ -46,21 +63,15 @@ def _source(source: Any, folder: str, shape: Shape | None, progress: Progress | 
             f"unknown model {shown}; give local, ns, tsirelson, tsirelson-one:K with K = 0..7, or a model file"
         )
     with located(path):
-        text = whole_text(unpacked(blocks(path)), limits.JSON_BYTES)
-        if (document := json_or_none(text)) is not None:
-            model, settings = _defined(document, shape)
-        else:
-            from certificates.polytopes.cddlib import read_cddlib
-
-            model, settings = read_cddlib(text, shape, path.lower().endswith(".ext")), _UNSTATED
-        return _prepared(model, progress), settings
+        model, settings = _from_file(path, shape)
+        return prepare(model), settings
 
 
-def _prepared(model: Model, progress: Progress | None) -> Model:
-    if behaviours_of(model).needs_cddlib:
-        from certificates.polytopes.cache import cached_vertices
+def _prepared(model: Model, progress: Progress | None, enumerate_now: bool) -> Model:
+    if enumerate_now or behaviours_of(model).needs_cddlib:
+        from certificates.polytopes.cache import cached_vertices, fresh_vertices
 
-        behaviours_of(model).adopt(cached_vertices(model, progress))
+        behaviours_of(model).adopt((fresh_vertices if enumerate_now else cached_vertices)(model, progress))
     return model
 
 
@@ -73,6 +84,7 @@ def choose_model(
     inputs: Inputs,
     shape: ShapeLike | None,
     progress: Progress | None,
+    enumerate_now: bool = False,
 ) -> Model:
     """The model of a file with the fields `found`. Arguments override the file, and each a model that it names."""
     if model is None and "model" not in found:
@@ -82,7 +94,10 @@ def choose_model(
     asked = found.get("shape") if shape is None else shape
     folder = "" if model is not None else os.path.dirname(path)
     chosen, stated = _source(
-        found["model"] if model is None else model, folder, None if asked is None else to_shape(asked), progress
+        found["model"] if model is None else model,
+        folder,
+        None if asked is None else to_shape(asked),
+        partial(_prepared, progress=progress, enumerate_now=enumerate_now),
     )
     of_file = found.get("bias"), found.get("inputs")
     order = [(bias, inputs), *((of_file, stated) if model is None else (stated, of_file))]
@@ -104,16 +119,3 @@ def load_model(
     2
     """
     return choose_model({}, "", source, bias=bias, inputs=inputs, shape=shape, progress=progress)
-
-
-def save_model(model: Model, path: Path) -> None:
-    """Write a model's inequalities to a .ine file, or its vertices to a .ext or JSON file. Only JSON holds settings."""
-    suffix = os.path.splitext(path)[1].lower()
-    if suffix in (".ine", ".ext"):
-        from certificates.polytopes.cddlib import write_cddlib
-
-        text = write_cddlib(model, suffix == ".ext")
-    else:
-        settings = {} if model.bias == 0 else encode_settings(model)
-        text = dumps({**encode_shape(model), **settings, "vertices": encode_vertices(model)}) + "\n"
-    write_atomically(path, [text.encode()])

@@ -1,36 +1,50 @@
-"""PEFs as users have them: our JSON, certificates, tables, arrays and CURBy's documents."""
+"""PEFs as users have them: our JSON, certificates, tables, arrays, workbooks and CURBy's documents."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias
 
 from certificates import limits
-from certificates.files.documents import fields, json_or_none
-from certificates.files.streams import Path, Progress, blocks, name_of, peek, unpacked
-from certificates.files.text import whole_text
+from certificates.decoders.source import Packed, Sheets, Text, Variables, chosen, decode
+from certificates.files.documents import fields
+from certificates.files.streams import Path, Progress, blocks, name_of
 from certificates.readers.models import choose_model
+from certificates.readers.request import (
+    Columns,
+    CommandFormat,
+    DataFormat,
+    Layout,
+    Reading,
+    Request,
+    to_request,
+    unused_flags,
+    with_own_layout,
+)
+from certificates.readers.tables import Entries, Found, read_table
 from certificates.records.claims import claim_of, pef_fields_of
-from exact.errors import InputError, located
+from exact import limits as exact_limits
+from exact.errors import InputError, located, quoted
 from exact.models.model import Inputs, Model
 from exact.models.settings import to_bias
-from exact.models.shape import ShapeLike
-from exact.models.tables import Layout, Table, as_list, fitted, is_list, to_table
+from exact.models.shape import CHSH, ShapeLike, to_shape
+from exact.models.tables import Table, as_list, to_table
 from exact.numbers.parsing import Numeric, nearest_double, non_negative, to_count
 from exact.proofs.pef import Pef
 from exact.proofs.validity import verify
 
 Floats: TypeAlias = Literal["exact", "binary64"]
-NPY_MAGIC = b"\x93NUMPY"
 _FIELDS = ("pef", "beta", "model", "bias", "inputs", "shape", "layout")
+_UNREAD = Reading("canonical", "")
 
 
 @dataclass(frozen=True)
 class Origin:
     """What pefcert's own guards need to know of a PEF file."""
 
-    sources: tuple[str, ...] = ()
+    reading: Reading = _UNREAD
+    sources: tuple[str, ...] = ("the PEF",)
     """The file and any model file that it names, which no output may replace."""
     calibration: tuple[tuple[Table[int], str | None], ...] = ()
     other_reading: tuple[str, Pef, Model] | None = None
@@ -60,11 +74,16 @@ def other_reading(file: PefFile, verdict: str) -> str | None:
     return None if other == verdict else f"the verdict depends on how decimals are read: {how} the table is {other}"
 
 
+def readings_of(files: Sequence[PefFile]) -> list[tuple[str, Reading]]:
+    return [(name_of(file._origin.sources[0]), file._origin.reading) for file in files]
+
+
 def beacon_parameters(document: Any) -> dict[str, Any] | None:
-    """The parameters in a CURBy round, pulse or parameter document."""
+    """The parameters in a CURBy round, pulse or parameter document, or in a message of its analysis server."""
     for item in document if isinstance(document, list) else [document]:
-        for key in ("data", "content", "payload", "parameters"):
-            item = item.get(key, item) if isinstance(item, dict) else item
+        for key in ("data", "content", "payload", "parameters", "params", "result"):
+            inner = item.get(key) if isinstance(item, dict) and "pefs" not in item else None
+            item = inner if isinstance(inner, dict) else item
         if isinstance(item, dict) and "pefs" in item:
             return item
     return None
@@ -78,41 +97,147 @@ def _fields_of(document: Any, notes: list[str]) -> dict[str, Any]:
         if parameters.get("isQuantum"):
             notes.append("the document says isQuantum: true, and a PEF proves nothing against quantum side information")
         found = {"pef": parameters["pefs"], "beta": parameters.get("beta"), "model": "tsirelson", "layout": "curby"}
-        return found | {"bias": parameters.get("epsilonBias", "")}
+        return found | {"bias": parameters.get("epsilonBias"), "needs bias": True}
     if isinstance(document, list) and not document:
         raise InputError("the list is empty; a CURBy round with no pulses does not exist yet")
-    return {"pef": document} if isinstance(document, list) else fields(document, _FIELDS, notes)
+    return fields(document, _FIELDS, notes) if isinstance(document, dict) else {"pef": document}
 
 
-def _read_fields(path: Path, notes: list[str]) -> dict[str, Any]:
+def _small(array: Any) -> Any:
+    if array.size > 8 * exact_limits.CELLS or array.dtype.names:
+        raise InputError(f"wrong shape: an array of shape {array.shape} and type {array.dtype} is no table")
+    return array
+
+
+def _variable_fields(arrays: Mapping[str, Any], sheet: str | None, notes: list[str]) -> dict[str, Any]:
+    """Single numbers beside the table are fields, as in a JSON file."""
+    name, table = chosen({name: array for name, array in arrays.items() if array.ndim}, sheet, "variable")
+    numbers = fields({key: array[()] for key, array in arrays.items() if not array.ndim}, ("beta", "bias"), notes)
+    return numbers | {"pef": _small(table), "part": f"the variable {quoted(name)}"}
+
+
+def _read_fields(path: Path, given: DataFormat, notes: list[str]) -> dict[str, Any]:
     """The file's fields. The table of a text file stays text until the shape is known."""
-    head, stream = peek(unpacked(blocks(path)), len(NPY_MAGIC))
-    if head == NPY_MAGIC:
-        from certificates.readers.arrays import open_array
+    source, sheet = decode(blocks(path)), given.sheet
+    if isinstance(source, Sheets | Variables):
+        names = source.texts if isinstance(source, Sheets) else source.arrays
+        if isinstance(given, CommandFormat) and "sheet" in given.shared and sheet not in names:
+            sheet = None
+        if isinstance(source, Variables):
+            return _variable_fields(source.arrays, sheet, notes) | {"sheet": sheet}
+        name, text = chosen(source.texts, sheet, "sheet")
+        return {"pef": text.decode(), "part": f"the sheet {quoted(name)}", "sheet": sheet}
+    if isinstance(source, Text):
+        return _fields_of(source.whole(limits.JSON_BYTES), notes)
+    if isinstance(source, Packed):
+        raise InputError("these are CURBy's trial data, and no PEF")
+    return {"pef": _small(source.whole(limits.TABLE_BYTES))}
 
-        return {"pef": open_array(stream).table()}
-    text = whole_text(stream, limits.JSON_BYTES)
-    document = json_or_none(text)
-    return {"pef": text} if document is None else _fields_of(document, notes)
 
-
-def _table(value: Any, read: Callable[[Any], Any], model: Model, layout: str | None) -> tuple[Table[Fraction], str]:
-    def convert(entry: object) -> Fraction:
-        return non_negative(read(entry))
-
-    if is_list(value) and not any(isinstance(row, dict) for row in value):
-        return fitted(to_table(value, convert, layout), model.shape), layout or "canonical"
-    from certificates.readers.coding import Codings
-    from certificates.readers.tables import from_document
-
-    found = from_document(value, convert, Codings(model.shape), layout)
-    return found.table, found.layout
+def _table(found: dict[str, Any], read: Callable[[Any], Any], request: Request) -> Found[Fraction]:
+    """Flags that may be meant for the command's data are used only if the table cannot be read without them."""
+    if "calibration" in found and request.layout not in (None, "canonical"):
+        if "layout" not in request.shared:
+            raise InputError(f"a certificate's table is always canonical, which contradicts {request.layout_flag}")
+        request = replace(request, served=frozenset({"layout"}))
+    request, mark = with_own_layout(request, "canonical" if "calibration" in found else found.get("layout"))
+    entries = Entries(lambda entry: non_negative(read(entry)), "part" in found)
+    plain = replace(request, codings=(None, None), columns=None) if "outcomes" in request.shared else request
+    try:
+        table = read_table(found["pef"], entries, plain)
+    except InputError:
+        if plain == request:
+            raise
+        table = read_table(found["pef"], entries, request)
+    reading = mark(table.reading)
+    if "part" in found:
+        reading = reading.with_notes(found["part"]).using(*["sheet"] * bool(found["sheet"]))
+    return replace(table, reading=reading)
 
 
 def _calibration(sources: Any) -> tuple[tuple[Table[int], str | None], ...]:
     with located("calibration"):
         records = [fields(source, ("counts", "sha256")) for source in as_list(sources, "sources", 10**5)]
         return tuple((to_table(record.get("counts"), to_count), record.get("sha256")) for record in records)
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What supplies or overrides a file's fields. With `table_only`, the file need not name a model."""
+
+    model: Model | Path | None = None
+    beta: Numeric | None = None
+    bias: Numeric | None = None
+    inputs: Inputs = None
+    shape: ShapeLike | None = None
+    floats: Floats = "exact"
+    table_only: bool = False
+    default_beta: Numeric | None = None
+
+
+def _model(found: dict[str, Any], path: Path, overrides: Overrides, progress: Progress | None) -> Model:
+    if overrides.table_only:
+        own = found["model"].get("shape") if isinstance(found.get("model"), dict) else None
+        return Model.from_constraints(shape=to_shape(overrides.shape or found.get("shape") or own or CHSH))
+    stated = (found.get("bias"), overrides.bias, overrides.inputs)
+    if "needs bias" in found and all(value is None for value in stated) and not isinstance(overrides.model, Model):
+        raise InputError("this message of CURBy's states no epsilonBias; give --bias, such as --bias 0.001")
+    return choose_model(
+        found,
+        path,
+        overrides.model,
+        bias=overrides.bias,
+        inputs=overrides.inputs,
+        shape=overrides.shape,
+        progress=progress,
+    )
+
+
+def read_pef(path: Path, overrides: Overrides, given: DataFormat, progress: Progress | None) -> PefFile:
+    readers = {"exact": ("as written", lambda value: value), "binary64": ("as doubles", nearest_double)}
+    if overrides.floats not in readers:
+        raise InputError('floats must be "exact" or "binary64"')
+    with located(name_of(path)):
+        notes: list[str] = []
+        found = _read_fields(path, given, notes)
+        if "pef" not in found:
+            raise InputError('the field "pef" is missing; it holds the table')
+        model = _model(found, path, overrides, progress)
+        request = to_request(given, model.shape, factors=True)
+        bias_of_file = (
+            overrides.bias is None and model.bias and found.get("bias") and model.bias == to_bias(found["bias"])
+        )
+        named = found.get("model")
+        sources = (os.fspath(path), *([os.path.join(os.path.dirname(path), named)] if isinstance(named, str) else []))
+
+        def reading(read: Callable[[Any], Any]) -> PefFile:
+            table = _table(found, read, request)
+            stated = overrides.default_beta if found.get("beta") is None else read(found["beta"])
+            beta = stated if overrides.beta is None else overrides.beta
+            if beta is None:
+                raise InputError("the file names no power; give --beta")
+            pef = Pef(table.table, beta)
+            unused = unused_flags(request, table.reading.used | request.shared)
+            own = model.with_settings(bias=read(found["bias"])) if bias_of_file else model
+            return PefFile(
+                pef,
+                own,
+                table.reading.layout,
+                (*notes, *table.reading.warnings, *unused),
+                Origin(table.reading, sources),
+            )
+
+        file = reading(readers.pop(overrides.floats)[1])
+        if "calibration" in found:
+            return replace(file, _origin=replace(file._origin, calibration=_calibration(found["calibration"])))
+        [(how, read)] = readers.values()
+        try:
+            other = reading(read)
+        except InputError:
+            return file
+        if (other.pef, other.model) == (file.pef, file.model):
+            return file
+        return replace(file, _origin=replace(file._origin, other_reading=(how, other.pef, other.model)))
 
 
 def load_pef(
@@ -125,60 +250,21 @@ def load_pef(
     shape: ShapeLike | None = None,
     layout: Layout | None = None,
     floats: Floats = "exact",
+    settings: Sequence[int | str] | None = None,
+    outcomes: Sequence[int | str] | None = None,
+    columns: Columns | None = None,
+    sheet: str | None = None,
     progress: Progress | None = None,
 ) -> PefFile:
     """Read a PEF file of any supported kind. The arguments supply or override its fields.
 
     `model` is a Model, a built-in name or a model file. With `floats="binary64"`, the decimals of the file's table,
-    power and bias are read as the nearest doubles.
+    power and bias are read as the nearest doubles. `layout`, `settings`, `outcomes`, `columns` and `sheet` are as in
+    a DataFormat.
 
     >>> file = load_pef("examples/curby-28297.json")
     >>> verify(file.pef, file.model).verdict
     'proved'
     """
-    if floats not in ("exact", "binary64"):
-        raise InputError('floats must be "exact" or "binary64"')
-    with located(name_of(path)):
-        notes: list[str] = []
-        found = _read_fields(path, notes)
-        if "pef" not in found:
-            raise InputError('the field "pef" is missing; it holds the table')
-        chosen = choose_model(found, path, model, bias=bias, inputs=inputs, shape=shape, progress=progress)
-        bias_of_file = bias is None and chosen.bias and found.get("bias") and chosen.bias == to_bias(found["bias"])
-
-        named = found.get("model")
-        sources = (os.fspath(path), *([os.path.join(os.path.dirname(path), named)] if isinstance(named, str) else []))
-
-        def reading(read: Callable[[Any], Any]) -> PefFile:
-            table, order = _table(found["pef"], read, chosen, layout or found.get("layout"))
-            if beta is None and found.get("beta") is None:
-                raise InputError("the file names no power; give --beta")
-            pef = Pef(table, read(found["beta"]) if beta is None else beta)
-            return PefFile(
-                pef,
-                chosen.with_settings(bias=read(found["bias"])) if bias_of_file else chosen,
-                order,
-                tuple(notes),
-                Origin(sources),
-            )
-
-        readers = {"exact": ("as written", lambda value: value), "binary64": ("as doubles", nearest_double)}
-        file = reading(readers.pop(floats)[1])
-        if "calibration" in found:
-            return replace(file, _origin=Origin(sources, _calibration(found["calibration"])))
-        [(how, read)] = readers.values()
-        try:
-            other = reading(read)
-        except InputError:
-            return file
-        return file if other == file else replace(file, _origin=Origin(sources, (), (how, other.pef, other.model)))
-
-
-def load_table(
-    path: Path, *, beta: Numeric | None, shape: ShapeLike | None, layout: Layout | None, floats: Floats
-) -> PefFile:
-    """A PEF file for the sake of its table and power alone, so that it need not name a model."""
-    with located(name_of(path)):
-        names_model = path != "-" and "model" in _read_fields(path, [])
-    model = None if names_model else Model.from_constraints(shape=shape or "2,2,2")
-    return load_pef(path, model=model, beta=beta, shape=shape, layout=layout, floats=floats)
+    given = DataFormat(None, layout, settings, outcomes, columns, None, sheet)
+    return read_pef(path, Overrides(model, beta, bias, inputs, shape, floats), given, progress)

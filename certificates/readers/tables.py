@@ -1,19 +1,25 @@
-"""Tables in text: any usual separator, with decimal commas or grouped thousands."""
+"""One table of numbers from text, nested lists or records, in the canonical order and with its reading."""
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic
 
 from certificates import limits
-from certificates.readers.coding import Codings
-from certificates.readers.grids import Grid, UnclearLabels, long_grid, numerals, wide_grid
-from certificates.readers.matrices import pasted_matrix
-from certificates.readers.rows import SEPARATORS, Row, split_rows, trial_columns
+from certificates.decoders.decimals import read_numerals
+from certificates.decoders.matrices import pasted_matrix
+from certificates.decoders.rows import SEPARATORS, Row, numerals, record_rows, split_rows
+from certificates.readers.arranging import Grid, arrange, dimensions
+from certificates.readers.columns import roles_of
+from certificates.readers.dictionaries import are_count_dictionaries, dictionary_grid
+from certificates.readers.grids import wide_grid
+from certificates.readers.labels import Axis
+from certificates.readers.orientation import UnclearAxes, UnclearLabels
+from certificates.readers.request import Reading, Request
+from certificates.readers.stacks import stacked_grid
 from exact import limits as exact_limits
-from exact.errors import InputError, LimitError, located, quoted
-from exact.models.shape import Shape
-from exact.models.tables import T, Table, fitted, in_rows, to_table
+from exact.errors import InputError, LimitError, located
+from exact.models.tables import T, Table, as_list, flat, in_rows, is_list, rectangle
 from exact.numbers.parsing import to_count
 
 _MATLAB_SCALE = re.compile(r"^[ \t]*1\.0e[-+]\d+ \*[ \t]*$", re.MULTILINE)
@@ -22,117 +28,163 @@ _MATLAB_SCALE = re.compile(r"^[ \t]*1\.0e[-+]\d+ \*[ \t]*$", re.MULTILINE)
 @dataclass(frozen=True)
 class Found(Generic[T]):
     table: Table[T]
-    layout: str
-    notes: tuple[str, ...] = ()
+    reading: Reading
 
 
-def from_lists(value: object, convert: Callable[[Any], T], shape: Shape, layout: str | None) -> Found[T]:
-    return Found(fitted(to_table(value, convert, layout), shape), layout or "canonical")
+@dataclass(frozen=True)
+class Entries(Generic[T]):
+    """How to read a table's entries. Counts may group their thousands, unless a program wrote them."""
+
+    convert: Callable[[Any], T]
+    from_sheet: bool = False
+
+    @property
+    def absent(self) -> str | None:
+        return "0" if self.convert is to_count else None
+
+    def of_text(self, grid: Grid, request: Request) -> Found[T]:
+        values, notes = read_numerals(grid.cells, self.convert, self.convert is to_count and not self.from_sheet)
+        return Found(in_rows(values, request.shape.outputs), grid.reading.with_notes(*notes))
+
+    def of_values(self, grid: Grid, request: Request) -> Found[T]:
+        values = []
+        for entry, place in grid.cells:
+            with located(place):
+                values.append(self.convert(entry))
+        return Found(in_rows(values, request.shape.outputs), grid.reading)
 
 
-def _plain(cell: str, point: str, grouping: bool) -> str:
-    """The cell with `point` as its decimal mark, in Python's spelling."""
-    other = "," if point == "." else "."
-    if grouping and (match := re.fullmatch(rf"([1-9]\d{{0,2}}(?:[{other}' _]\d{{3}})+)([{point}]\d*)?", cell)):
-        cell = re.sub(r"\D", "", match[1]) + (match[2] or "")
-    if other in cell:
-        raise InputError(f"{quoted(cell)} is unclear, since the table mixes decimal points and commas; use one of them")
-    return cell.replace(",", ".")
-
-
-def _converted(grid: Grid, convert: Callable[[Any], T], shape: Shape) -> Found[T]:
-    """Read the whole table with decimal points and with decimal commas. Only counts may group their thousands."""
-    readings: list[list[T]] = []
-    failures: list[tuple[int, InputError]] = []
-    for point in ".," if any("," in cell or "." in cell for cell, _ in grid.cells) else ".":
-        values: list[T] = []
-        try:
-            for cell, place in grid.cells:
-                with located(place):
-                    values.append(convert(_plain(cell, point, convert is to_count)))
-            readings.append(values)
-        except InputError as error:
-            failures.append((sum(point in cell for cell, _ in grid.cells), error))
-    if not readings:
-        raise max(failures, key=lambda failure: failure[0])[1]
-    for (cell, place), first, last in zip(grid.cells, readings[0], readings[-1], strict=True):
-        if first != last:
+def _as_matrix(value: Any, request: Request) -> list[list[Any]]:
+    """An array with three or four indices as one with two."""
+    rows = rectangle(value)
+    if not is_list(rows[0][0]):
+        return rows
+    inner, flag = as_list(rows[0][0], "numbers"), request.layout_flag
+    if inner and is_list(inner[0]):
+        if request.layout is None:
             raise InputError(
-                f"{place}: {quoted(cell)} could be {first} or {last}; save the counts as plain whole numbers"
+                f"an array with four indices is ambiguous; give {flag} abxy for [a][b][x][y], "
+                f"{flag} canonical for [x][y][a][b], or {flag} block for [x][a][y][b]"
             )
-    grouped = [
-        (cell, value)
-        for (cell, _), value in zip(grid.cells, readings[0], strict=True)
-        if re.fullmatch(r"\d+[.,]\d{3}", cell) and str(value) == re.sub(r"\D", "", cell)
-    ]
-    notes = tuple(f"thousands separators were read, so that {cell} is {value}" for cell, value in grouped[:1])
-    return Found(in_rows(readings[0], shape.outputs), grid.layout, grid.notes + notes)
-
-
-def from_rows(
-    rows: Sequence[Row], convert: Callable[[Any], T], codings: Codings, layout: str | None, spaced: bool = False
-) -> Found[T]:
-    shape = codings.shape
-    for i, row in enumerate(rows):
-        if columns := trial_columns(row, shape):
-            return _converted(
-                long_grid(row, columns, rows[i + 1 :], codings, "0" if convert is to_count else None), convert, shape
-            )
-    return _converted(wide_grid(rows, shape, layout, spaced), convert, shape)
-
-
-def from_text(text: str, convert: Callable[[Any], T], codings: Codings, layout: str | None) -> Found[T]:
-    """Try each way to split the text. Those that give a table must agree."""
-    lines = text[: limits.TABLE_BYTES].splitlines(keepends=True)
-    if (
-        len(text) > limits.TABLE_BYTES
-        or len(lines) > limits.TITLE_ROWS + 2 * exact_limits.CELLS
-        or max(map(len, lines)) > limits.LINE_BYTES
-    ):
-        raise LimitError("the text is past the limits for a table; a file of trials needs a header, such as x,y,a,b")
-    if scale := _MATLAB_SCALE.search(text):
+        return rectangle([flat(rectangle(block)) for block in flat(rows)])
+    if len(rows) == dimensions(request, request.layout)[0]:
+        return rectangle([flat(rectangle(block)) for block in rows])
+    if request.layout is None:
         raise InputError(
-            f"MATLAB scaled and rounded this display ({scale[0].strip()}); print it again with mat2str(F, 17)"
+            f"an array with three indices is ambiguous; give {flag} abxy for [a][b][xy], "
+            f"or {flag} canonical for [x][y][ab]"
         )
-    if (matrix := pasted_matrix(text)) is not None:
-        return from_lists(matrix, convert, codings.shape, layout)
+    return rectangle(flat(rows))
+
+
+def _list_grid(value: Any, request: Request) -> Grid:
+    rows = _as_matrix(value, request)
+    cells = [[(entry, f"row {i}, column {j}") for j, entry in enumerate(row, 1)] for i, row in enumerate(rows, 1)]
+    return arrange(cells, Axis("row"), Axis("column"), request)
+
+
+def _row_grid(rows: Sequence[Row], request: Request, spaced: bool) -> Grid:
+    try:
+        return wide_grid(rows, request, spaced)
+    except InputError as error:
+        if isinstance(error, UnclearLabels) or (stack := stacked_grid(rows, request)) is None:
+            raise
+        return stack
+
+
+def _from_listing(text: str, entries: Entries[T], request: Request) -> Found[T] | None:
+    """A table with a row for each cell, if the text has the header of one or the flag names its columns."""
+    if not request.columns and not re.search("[A-Za-z]", text):
+        return None
+    from certificates.readers.listings import bare_listing, find_listing, listed_cells
+
+    listing = find_listing(text.encode(), request) or (
+        bare_listing(text.encode(), request) if request.columns else None
+    )
+    if listing is None:
+        return None
+    lines = text.split("\n")[listing.names.line :]
+    rows = list(split_rows((line + "\n" for line in lines), listing.separator, listing.names.line + 1))
+    return entries.of_text(listed_cells(listing, rows, request, entries.absent), request)
+
+
+def _is_labelled(outcome: Found[Any] | InputError) -> bool:
+    return isinstance(outcome, Found) and outcome.reading.layout.startswith("labelled")
+
+
+def _from_separated(text: str, entries: Entries[T], request: Request) -> Found[T]:
+    """Try each way to split the text. Those that give a table must agree."""
     attempts: list[tuple[int, Found[T] | InputError]] = []
-    for separator in (s for s in SEPARATORS if s in text or s == " "):
+    for separator in ["\t"] if entries.from_sheet else (s for s in SEPARATORS if s in text or s == " "):
+        # Spaces are tried last. Where another separator gives a labelled table, they lie within its labels.
+        if separator == " " and any(map(_is_labelled, (outcome for _, outcome in attempts))):
+            break
         rows: list[Row] = []
         try:
-            rows = list(split_rows(lines, separator))
-            outcome: Found[T] | InputError = from_rows(rows, convert, codings, layout, separator == " ")
+            rows = list(split_rows(text.splitlines(keepends=True), separator))
+            outcome: Found[T] | InputError = entries.of_text(_row_grid(rows, request, separator == " "), request)
         except InputError as error:
             outcome = error
-        attempts.append((sum(numerals(row) for row in rows if len(row.cells) > 1), outcome))
+        if not (
+            separator == " " and isinstance(outcome, InputError) and any(isinstance(o, Found) for _, o in attempts)
+        ):
+            attempts.append((sum(numerals(row) for row in rows if len(row.cells) > 1), outcome))
     found = [outcome for _, outcome in attempts if isinstance(outcome, Found)]
     # Tabs are white space too, and splitting at spaces must not step around labels that were refused at tabs.
-    errors = [(n, e) for n, e in attempts if isinstance(e, InputError) and (not found or isinstance(e, UnclearLabels))]
-    if errors and not any(table.layout.startswith("labelled") for table in found):
+    blocking = UnclearAxes if any(map(_is_labelled, found)) else UnclearLabels if found else InputError
+    if errors := [(n, error) for n, error in attempts if isinstance(error, blocking)]:
         raise max(errors, key=lambda attempt: attempt[0])[1]
     if any(other.table != found[0].table for other in found):
         raise InputError("the table reads differently with different separators; use one kind, such as semicolons")
     return found[0]
 
 
-def record_rows(value: Any) -> list[Row] | None:
-    """JSON records, or an object of columns, as a header and rows. None for a value of another kind."""
-    if isinstance(value, dict) and value and all(isinstance(column, list) for column in value.values()):
-        if len(set(map(len, value.values()))) > 1:
-            raise InputError("the columns have different lengths")
-        value = [dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)]
-    if not (isinstance(value, list) and value and all(isinstance(record, dict) for record in value)):
-        return None
-    names = list(value[0])
-    cells = (["" if (cell := record.get(name)) is None else str(cell) for name in names] for record in value)
-    return [Row(0, names), *(Row(number, row) for number, row in enumerate(cells, 1))]
+def text_or_matrix(text: str) -> Any:
+    """A pasted matrix as nested lists, and other text as it is."""
+    lines = text[: limits.TABLE_BYTES].splitlines(keepends=True)
+    most_lines = limits.TITLE_ROWS + 2 * exact_limits.CELLS
+    if len(text) > limits.TABLE_BYTES or len(lines) > most_lines or max(map(len, lines), default=0) > limits.LINE_BYTES:
+        raise LimitError("the text is past the limits for a table; a file of trials needs a header, such as x,y,a,b")
+    if scale := _MATLAB_SCALE.search(text):
+        raise InputError(
+            f"MATLAB scaled and rounded this display ({scale[0].strip()}); print it again with mat2str(F, 17)"
+        )
+    matrix = pasted_matrix(text)
+    return text if matrix is None else matrix
 
 
-def from_document(value: Any, convert: Callable[[Any], T], codings: Codings, layout: str | None) -> Found[T]:
-    """A table from text, nested lists or JSON records."""
-    if isinstance(value, str):
-        return from_text(value, convert, codings, layout)
-    if isinstance(value, list) and (rows := record_rows(value)):
+def _from_records(rows: list[Row], entries: Entries[T], request: Request) -> Found[T]:
+    roles = roles_of(rows[0].cells, request)
+    if roles is None:
         with located("counting records as lines"):
-            return from_rows(rows, convert, codings, layout)
-    return from_lists(value, convert, codings.shape, layout)
+            return entries.of_text(wide_grid(rows, request, spaced=False), request)
+    from certificates.readers.listings import Listing, listed_cells
+
+    return entries.of_text(
+        listed_cells(Listing(rows[0], ",", roles), rows[1:], request, entries.absent, "record"), request
+    )
+
+
+def _table(value: Any, entries: Entries[T], request: Request) -> Found[T]:
+    if isinstance(value, str):
+        return _from_listing(value, entries, request) or _from_separated(value, entries, request)
+    if are_count_dictionaries(value) and not request.factors:
+        return entries.of_values(dictionary_grid(value, request), request)
+    if rows := record_rows(value):
+        return _from_records(rows, entries, request)
+    if request.columns and is_list(value) and all(map(is_list, value)):
+        return _table("\n".join(",".join(map(str, row)) for row in value), entries, request)
+    return entries.of_values(_list_grid(value, request), request)
+
+
+def read_table(value: Any, entries: Entries[T], request: Request) -> Found[T]:
+    """A layout that is shared with another file of the command is for a table that does not show its own order."""
+    value = text_or_matrix(value) if isinstance(value, str) else value
+    if "layout" in request.shared and request.layout and not request.factors:
+        try:
+            found = _table(value, entries, replace(request, layout=None))
+            if found.reading.layout == "labelled":
+                return replace(found, reading=replace(found.reading, used=found.reading.used - {"layout"}))
+        except InputError:
+            pass
+    return _table(value, entries, request)

@@ -1,27 +1,55 @@
 """The JSON definition of a model (docs/models.md)."""
 
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any
 
 from certificates.files.documents import fields
 from exact import limits
-from exact.errors import InputError, located
+from exact.errors import InputError, located, quoted
+from exact.models import bases
+from exact.models.bell import ANY_BEHAVIOUR
 from exact.models.model import Model
 from exact.models.shape import Shape
-from exact.models.tables import as_list, to_cells
+from exact.models.tables import as_list, is_list, to_cells
 from exact.numbers.algebraic import to_number
 from exact.numbers.parsing import to_fraction
 
-FIELDS = ("shape", "base", "vertices", "equalities", "inequalities", "bias", "inputs")
+FIELDS = ("shape", "base", "vertices", "equalities", "inequalities", "form", "bias", "inputs")
+_CELLS = "probabilities"
 
 
-def _constraints(items: Any, what: str, relations: tuple[str, ...], shape: Shape) -> list[tuple[Any, Any]]:
+def _coefficients(value: Any, form: Any, shape: Shape, base: Any) -> Sequence[Fraction]:
+    if form in (None, _CELLS):
+        side = 1 + shape.settings * (shape.outcomes - 1)
+        rows = as_list(value, "numbers")
+        short = len(rows) == side and is_list(rows[0]) and len(rows[0]) == side
+        if short and form is None and (side, side) != (shape.inputs, shape.outputs):
+            raise InputError(
+                f"wrong shape: {side} by {side} coefficients are not those of the probabilities; "
+                'add the field "form": "correlators" or "form": "collins-gisin", to say which they are'
+            )
+        return to_cells(value, to_fraction, shape)
+    if form not in bases.FORMS:
+        raise InputError(f"unknown form {quoted(form)}; choose {_CELLS}, {' or '.join(bases.FORMS)}")
+    if base in (None, ANY_BEHAVIOUR) and shape.parties > 1:
+        raise InputError(
+            f'a marginal means nothing if the devices can signal, so the form {form} needs a base such as "ns"'
+        )
+    return bases.to_cells(bases.entries_of(value, form, shape), form, shape, inequality=True)
+
+
+def _constraints(
+    items: Any, what: str, relations: tuple[str, ...], read: Callable[[Any, Any], Sequence[Fraction]]
+) -> list[tuple[Any, Any]]:
     pairs = []
     for number, item in enumerate(as_list(items, "constraints", limits.MODEL_CONSTRAINTS), 1):
         with located(f"{what} {number}"):
-            found = fields(item, ("coefficients", *relations))
+            found = fields(item, ("coefficients", "form", *relations))
+            form = found.pop("form", None)
             if "coefficients" not in found or len(found) < 2:
                 raise InputError(f"needs the fields coefficients and {' or '.join(relations)}")
-            coefficients = to_cells(found.pop("coefficients"), to_fraction, shape)
+            coefficients = read(found.pop("coefficients"), form)
             for relation, constant in found.items():
                 sign = -1 if relation == "at_least" else 1
                 pairs.append(([sign * c for c in coefficients], sign * to_number(constant)))
@@ -30,14 +58,19 @@ def _constraints(items: Any, what: str, relations: tuple[str, ...], shape: Shape
 
 def from_definition(found: dict[str, Any], shape: Shape) -> Model:
     """The behaviours that the fields define, under uniform settings."""
-    constrained = {"base", "equalities", "inequalities"} & set(found)
+    constrained = {"base", "equalities", "inequalities", "form"} & set(found)
     if ("vertices" in found) == bool(constrained):
         raise InputError("a model is given either by vertices, or by base, equalities and inequalities")
     if "vertices" in found:
         return Model.from_vertices(found["vertices"], shape=shape)
+    base = base.strip().lower() if isinstance(base := found.get("base"), str) else base
+
+    def read(value: Any, form: Any) -> Sequence[Fraction]:
+        return _coefficients(value, form or found.get("form"), shape, base)
+
     return Model.from_constraints(
-        equalities=_constraints(found.get("equalities", []), "equality", ("equals",), shape),
-        inequalities=_constraints(found.get("inequalities", []), "inequality", ("at_most", "at_least"), shape),
-        base=base.strip().lower() if isinstance(base := found.get("base"), str) else base,
+        equalities=_constraints(found.get("equalities", []), "equality", ("equals",), read),
+        inequalities=_constraints(found.get("inequalities", []), "inequality", ("at_most", "at_least"), read),
+        base=base,
         shape=shape,
     )

@@ -1,31 +1,60 @@
 """Calibration data from files, and designs that remember them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from certificates.files.streams import Path, Progress
-from certificates.readers.data import Data, DataFormat, DataReader
+from certificates.readers.data import Data, DataReader
+from certificates.readers.pefs import PefFile, readings_of
+from certificates.readers.request import DataFormat
 from certificates.tasks.runs import repeated_data
 from exact.errors import InputError
-from exact.models.model import Model
+from exact.models.model import Model, nominal_settings
 from exact.models.tables import Table
 from exact.numbers.parsing import Numeric
 from exact.proofs.segments import total_counts
 from exact.search.design import Calibration, Design, design
 
 
+@dataclass(frozen=True)
+class CalibrationFiles:
+    """`table` is the sum of the files' counts, or the one distribution."""
+
+    table: Table[Any]
+    data: Sequence[Data] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def weighted(behaviour: Sequence[Sequence[Any]], model: Model) -> Table[Any]:
+    """A table whose rows are in proportion to a behaviour's, as a distribution under the model's nominal settings."""
+    pairs = zip(nominal_settings(model), behaviour, strict=True)
+    return tuple(tuple(chance * p / (sum(row) or 1) for p in row) for chance, row in pairs)
+
+
 def read_calibration(
-    paths: Sequence[Path], model: Model, data_format: DataFormat | None, progress: Progress | None
-) -> tuple[Table[Any], list[Data]]:
-    """The sum of the files' counts, or the one distribution, and the files."""
+    paths: Sequence[Path],
+    model: Model,
+    data_format: DataFormat | None,
+    progress: Progress | None,
+    tables: Sequence[PefFile] = (),
+) -> CalibrationFiles:
+    """`tables` are the PEF files that will be set against these data."""
     if not paths or isinstance(paths, str):
         raise InputError("give a list of data files")
-    reader = DataReader(model.shape, data_format, progress)
+    reader = DataReader(model.shape, data_format, progress, readings_of(tables))
     data = [reader.read(path) for path in paths]
-    if len(data) > 1 and any(item.kind == "distribution" for item in data):
-        raise InputError("a distribution cannot be added to other data; give it alone")
-    return total_counts(item.table for item in data), data
+    if len(data) > 1 and not all(item.is_record for item in data):
+        raise InputError("a distribution or a behaviour cannot be added to other data; give it alone")
+    table = weighted(data[0].table, model) if data[0].kind == "behaviour" else total_counts(item.table for item in data)
+    return CalibrationFiles(table, data, tuple(filter(None, [*reader.finish(), repeated_data(data, paths)])))
+
+
+def with_sources(result: Design, files: CalibrationFiles) -> Design:
+    """The design with the counts and hashes of its files, and how they were read."""
+    sources = tuple(Calibration(item.table, item.sha256) for item in files.data if item.is_record)
+    notes = tuple(item.note for item in files.data)
+    return replace(result, calibration=sources, notes=notes, warnings=files.warnings + result.warnings)
 
 
 def design_files(
@@ -46,9 +75,9 @@ def design_files(
     >>> design_files(["examples/ions-counts.csv"], Model.ns(), beta="0.02").verdict
     'proved'
     """
-    table, data = read_calibration(paths, model, data_format, progress)
+    files = read_calibration(paths, model, data_format, progress)
     result = design(
-        table,
+        files.table,
         model,
         beta=beta,
         bits=bits,
@@ -57,6 +86,4 @@ def design_files(
         trials=trials,
         success_probability=success_probability,
     )
-    sources = tuple(Calibration(item.table, item.sha256) for item in data if item.kind != "distribution")
-    warnings = tuple(filter(None, [repeated_data(data, paths), *result.warnings]))
-    return replace(result, warnings=warnings, calibration=sources, notes=tuple(item.note for item in data))
+    return with_sources(result, files)

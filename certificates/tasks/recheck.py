@@ -15,7 +15,7 @@ from certificates.tasks.policy import Policy, requirements_of
 from exact.errors import InputError, located
 
 if TYPE_CHECKING:
-    from certificates.readers.data import DataFormat
+    from certificates.readers.request import DataFormat
 
 Certificate: TypeAlias = Mapping[str, Any] | bytes | Path
 """A document from `issue`, the bytes of a certificate, or its path."""
@@ -72,7 +72,7 @@ def check(
     from certificates.tasks.recount import Recount
 
     recount = Recount(json.loads(raw)["claim"])
-    recount.read(data, data_format, progress)
+    recount.read(data, data_format, progress, policy)
     return recount.applied_to(outcome, data)
 
 

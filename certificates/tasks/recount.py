@@ -7,8 +7,11 @@ from typing import Any
 
 from certificates.checker import DATA_NOT_CHECKED, Outcome
 from certificates.files.streams import Path, Progress
-from certificates.readers.data import Data, DataFormat, DataReader
+from certificates.readers.data import Data, DataReader
+from certificates.readers.pefs import PefFile, readings_of
+from certificates.readers.request import DataFormat
 from certificates.records.claims import segments_of
+from certificates.tasks.policy import Policy
 from certificates.tasks.runs import repeated_data
 from exact.models.shape import CHSH, to_shape
 from exact.models.tables import flat
@@ -26,6 +29,7 @@ class Recount:
         self._found = [[0] * self._shape.cells for _ in range(len(self._stated) + 1)]
         self._position = 0
         self.data: list[Data] = []
+        self._warnings: tuple[str, ...] = ()
 
     def _room(self) -> int | None:
         """Move on to the first segment that lacks trials, and give how many. None if all are full."""
@@ -48,13 +52,17 @@ class Recount:
                 self._sink(part)
             cells = cells[len(part) :]
 
-    def read(self, paths: Sequence[Path], data_format: DataFormat | None, progress: Progress | None) -> None:
-        reader = DataReader(self._shape, data_format, progress)
+    def read(
+        self, paths: Sequence[Path], data_format: DataFormat | None, progress: Progress | None, policy: Policy | None
+    ) -> None:
+        required = [policy.pef] if policy and isinstance(policy.pef, PefFile) else []
+        reader = DataReader(self._shape, data_format, progress, readings_of(required))
         for path in paths:
             self.data.append(item := reader.read_record(path, self._take))
             if item.kind == "counts":
                 self._room()
                 self._count(flat(item.table))
+        self._warnings = reader.finish()
 
     def _mismatch(self) -> str | None:
         digests = [item.sha256 for item in self.data]
@@ -74,6 +82,7 @@ class Recount:
         return replace(
             outcome,
             claim=f"{outcome.claim} The data files give these counts.",
+            notes=tuple(item.note for item in self.data),
             not_checked=tuple(text for text in outcome.not_checked if text != DATA_NOT_CHECKED),
-            warnings=outcome.warnings + ((repeat,) if repeat else ()),
+            warnings=outcome.warnings + self._warnings + ((repeat,) if repeat else ()),
         )

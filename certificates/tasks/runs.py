@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from certificates.files.streams import Path, Progress, name_of
-from certificates.readers.data import Data, DataFormat, DataReader
-from certificates.readers.pefs import PefFile, origin_of
+from certificates.readers.data import Data, DataReader
+from certificates.readers.pefs import PefFile, origin_of, readings_of
+from certificates.readers.request import DataFormat
 from exact.errors import InputError
 from exact.models.tables import flat
 from exact.numbers.parsing import Numeric
@@ -85,7 +86,10 @@ def certify_files(
         for verification in verifications[1:]:
             run.switch(verification)
         return run.result()
-    reader, data = DataReader(run.shape, data_format, progress), list[Data]()
+    reader, data = (
+        DataReader(run.shape, data_format, progress, readings_of([file for file, _ in segments])),
+        list[Data](),
+    )
     for number, (_, paths) in enumerate(segments):
         if number:
             run.switch(verifications[number])
@@ -100,4 +104,5 @@ def certify_files(
             refuse_calibration_data(earlier, data[-len(paths) :], paths)
     result = contradicted(run.result(), repeated_data(data, [path for _, paths in segments for path in paths]))
     digests = tuple(item.sha256 for item in data) if record_hash else ()
-    return replace(result, data_sha256=digests, notes=tuple(item.note for item in data))
+    warnings = reader.finish() + result.warnings
+    return replace(result, warnings=warnings, data_sha256=digests, notes=tuple(item.note for item in data))

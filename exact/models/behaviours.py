@@ -45,7 +45,7 @@ class Behaviours:
         if self.listed is not None or (self.name == "local" and self.shape != CHSH):
             return None
         base = self.base if self.name == CUSTOM else self.name
-        return self.own if base is None else _system(base, self.shape) + self.own
+        return self.own if base is None else system_of(base, self.shape) + self.own
 
     def enumerated(self) -> VertexList:
         """The vertices, found afresh from the definition."""
@@ -87,4 +87,4 @@ class Behaviours:
         return set(self.vertices).issuperset(bell.deterministic(self.shape))
 
 
-_system = lru_cache(maxsize=16)(bell.system)
+system_of = lru_cache(maxsize=16)(bell.system)

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from exact import limits
 from exact.errors import InputError, located
 from exact.models import bell, settings
-from exact.models.behaviours import Behaviours
+from exact.models.behaviours import Behaviours, system_of
 from exact.models.shape import CHSH, Shape, ShapeLike, to_shape
 from exact.models.tables import Table, as_list, in_rows, to_cells
 from exact.models.vertices import VertexList, require_behaviour, require_few
@@ -122,7 +122,9 @@ class Model:
         shape = to_shape(shape)
         if base is not None:
             with located("base"):
-                bell.system(base, shape)
+                if base != bell.ANY_BEHAVIOUR:
+                    bell.require_name(base, shape)
+                system_of(base, shape)
         own = bell.System(_linears(equalities, "equality", shape), _linears(inequalities, "inequality", shape))
         return model_of(Behaviours(shape, base=base, own=own), bias, inputs)
 

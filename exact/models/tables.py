@@ -39,7 +39,7 @@ def as_list(value: Any, what: str, most: int = limits.CELLS) -> list[Any]:
     return list(value.tolist() if getattr(value, "ndim", 0) in (1, 2) else value)
 
 
-def _rectangle(value: object) -> list[list[Any]]:
+def rectangle(value: object) -> list[list[Any]]:
     rows = [as_list(row, "numbers for each row") for row in as_list(value, "rows")]
     for number, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
@@ -63,15 +63,15 @@ def to_table(value: object, convert: Callable[[Any], T], layout: str | None = No
     """Convert each entry, naming the place of a bad one, and put the table in the canonical layout."""
     if layout is not None and layout not in LAYOUTS:
         raise InputError(f"unknown layout {quoted(layout)}; choose one of {', '.join(LAYOUTS)}")
-    rows = _rectangle(value)
+    rows = rectangle(value)
     if is_list(rows[0][0]):
-        blocks = [_rectangle(block) for block in flat(rows)]
+        blocks = [rectangle(block) for block in flat(rows)]
         if layout is None:
             raise InputError(
                 "an array with four indices is ambiguous; "
                 "give --layout abxy for [a][b][x][y] or --layout canonical for [x][y][a][b]"
             )
-        rows = _rectangle([flat(block) for block in blocks])
+        rows = rectangle([flat(block) for block in blocks])
     for i, row in enumerate(rows):
         for j, entry in enumerate(row):
             try:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import islice
 
 from exact import limits
 from exact.errors import InputError, LimitError, located
@@ -132,11 +133,14 @@ def _success(product: LogSum | None, first: Verification, goal: Goal, most: int)
 
 
 def run_doubts(segments: Sequence[Segment]) -> tuple[str, ...]:
-    """What makes the counts implausible under their models."""
-    # The test needs NumPy, which proving a table does not wait for.
+    """What makes the counts implausible under their models, and a hint if they seem to be in another order."""
+    # These need NumPy, which proving a table does not wait for.
     from exact.plausibility.doubts import doubts_of_run
+    from exact.plausibility.hints import order_hint
 
-    return doubts_of_run([(segment.verification.model, segment.counts) for segment in segments])
+    doubts = doubts_of_run([(segment.verification.model, segment.counts) for segment in segments])
+    hints = (order_hint(s.verification.pef.table, s.counts, s.verification.model.shape) for s in segments)
+    return doubts + tuple(islice(filter(None, hints), 1))
 
 
 def _unusable(segments: Sequence[Segment]) -> tuple[Verdict, str] | None:

@@ -6,7 +6,8 @@ from fractions import Fraction
 from flint import arb
 
 from exact.models import bell
-from exact.models.tables import in_rows
+from exact.models.shape import CHSH, Shape
+from exact.models.tables import flat, in_rows
 from exact.numbers.balls import ball, enclose, log2
 from exact.numbers.enclosure import Enclosure, outward
 from exact.numbers.quadratic import SQRT2
@@ -20,6 +21,13 @@ def largest_chsh(distribution: Sequence[Fraction]) -> tuple[int, Fraction]:
         sum((s * p for s, p in zip(bell.chsh_signs(k), behaviour, strict=True)), Fraction(0)) for k in bell.VARIANTS
     ]
     return values.index(max(values)), max(values)
+
+
+def raw_chsh(table: Sequence[Sequence[Fraction | int]], shape: Shape) -> Fraction | None:
+    """The largest CHSH value of the frequencies themselves, if the table holds counts at every setting of 2,2,2."""
+    if shape != CHSH or not all(map(any, table)) or any(entry.denominator != 1 for entry in flat(table)):
+        return None
+    return largest_chsh([Fraction(entry) for entry in flat(table)])[1]
 
 
 def quotient(top: Enclosure, bottom: Enclosure) -> Enclosure | None:

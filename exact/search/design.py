@@ -18,6 +18,7 @@ from exact.plausibility.doubts import doubts_of_calibration
 from exact.proofs import optimality
 from exact.proofs.entropy import Goal, to_goal, to_trials
 from exact.proofs.pef import Pef, to_beta
+from exact.proofs.protocols import raw_chsh
 from exact.proofs.validity import Decided, Verification, verify
 from exact.search.likelihood import fit, to_weights
 from exact.search.optimum import NO_GAIN, Problem
@@ -65,6 +66,8 @@ class Design(Decided):
     notes: tuple[str, ...] = ()
     """How each data file was read."""
     warnings: tuple[str, ...] = ()
+    raw_chsh: Fraction | None = None
+    """The CHSH value of the counts as they are, before the fit."""
 
     @property
     def pef(self) -> Pef:
@@ -206,6 +209,7 @@ def design(
         _plan(optimum.verification.pef, flat(distribution), gain.lower, goal, budget, chance),
         _calibration(table),
         tuple(optimum.dual.items()),
+        raw_chsh=raw_chsh(table, model.shape),
         warnings=doubts_of_calibration(model, table),
     )
 

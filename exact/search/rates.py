@@ -57,6 +57,7 @@ class Rates:
     improvement_eat: Enclosure | None = None
     tradeoff: tuple[TradeoffPoint, ...] = ()
     warnings: tuple[str, ...] = ()
+    raw_chsh: Fraction | None = None
 
 
 def _strength(model: Model, distribution: tuple[Fraction, ...]) -> Enclosure | None:
@@ -157,6 +158,7 @@ def rates(
         )
     return replace(
         found,
+        raw_chsh=protocols.raw_chsh(table, model.shape),
         strength=_strength(model, nu),
         g0=worst_case_entropy(model, nu),
         min_entropy=single_trial_min_entropy(model, nu),

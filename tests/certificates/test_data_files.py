@@ -11,8 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from certificates import DataFormat, limits, load_data
-from certificates.readers import trial_text
+from certificates.decoders import splitting
 from certificates.readers.data import DataReader
+from certificates.readers.listings import find_listing
+from certificates.readers.request import Request
 from exact import InputError, LimitError, Shape
 from tests.certificates.test_pef_files import npy, table
 from tests.support import rounds
@@ -66,7 +68,7 @@ def test_trials_as_labs_save_them(write, form, monkeypatch):
         np.array_equal(np.ravel(data.table), np.bincount(NUMBERS))
         and data.sha256 == hashlib.sha256(path.read_bytes()).hexdigest()
     )
-    monkeypatch.setattr(trial_text, "_STEP", 97)
+    monkeypatch.setattr(splitting, "_STEP", 97)
     monkeypatch.setattr("certificates.files.streams.BLOCK", 101)
     assert np.array_equal(cells_of(path), NUMBERS)
 
@@ -184,12 +186,13 @@ def test_the_fast_splitter_agrees_with_the_csv_module(rows):
 
     def read():
         try:
-            chunks = trial_text.text_chunks(text, [text], trial_text.find_header(text, Shape()))
+            request = Request(Shape())
+            chunks = splitting.text_chunks(text, [text], find_listing(text, request).coded(request)[1])
             return [(n, *row) for columns, numbers in chunks for n, *row in zip(numbers, *columns, strict=True)]
         except InputError as error:
             return str(error)
 
     fast = read()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(trial_text, "_regular", lambda *_: None)
+        patch.setattr(splitting, "_regular", lambda *_: None)
         assert read() == fast

@@ -129,7 +129,7 @@ BAD = [
     (json.dumps({"pef": T, "bais": "0.1"}), "unknown field 'bais'"),
     (json.dumps({"pef": T, "epsilon_bias": "0.1"}), "unknown field 'epsilon_bias'"),
     (json.dumps({"pef": T, "bias": 0.5}), "outside [0, 1/2)"),
-    (json.dumps({"pefs": T}), "bias: the number is missing"),
+    (json.dumps({"pefs": T}), "give --bias"),
     (json.dumps({"format": "pefcert/9"}), "'pefcert/9' is unknown"),
     (npy(ARRAY.reshape(2, 2, 2, 2)), "ambiguous"),
     (npy(ARRAY.astype(object)), "holds no real numbers"),

@@ -1,8 +1,7 @@
-"""Trials in CSV or TSV. Regular blocks are split by NumPy, and all others by the csv module, with the same result."""
+"""Long columns of short symbols in text. Regular blocks are split by NumPy, and all others by the csv module."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import chain, islice
 from typing import TypeAlias
 
@@ -10,24 +9,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certificates import limits
+from certificates.decoders.rows import Row, picked, split_rows
 from certificates.files.text import decoded
-from certificates.readers.coding import to_code
-from certificates.readers.rows import SEPARATORS, Row, picked, split_rows, trial_columns
 from exact.errors import InputError, LimitError
-from exact.models.shape import Shape, trial_names
 
 Chunk: TypeAlias = tuple[Sequence[NDArray[np.int16]], Sequence[int]]
-"""The values in each column, as they were written, and the number of each row."""
+"""The codes in each wanted column, and the number of each row."""
+Coder: TypeAlias = Callable[[str], int]
+"""Gives a cell's code, or raises InputError."""
 _STEP = 1 << 17
 _MASKS = np.array([(1 << 8 * length) - 1 for length in range(9)], np.uint64)
-_code = lru_cache(maxsize=256)(to_code)
 
 
 @dataclass(frozen=True)
 class Header:
+    """The names of all columns, the wanted ones, and a coder for each of those. The data follow the row's line."""
+
     row: Row
     separator: str
-    columns: list[int]
+    columns: Sequence[int]
+    coders: Sequence[Coder]
 
 
 def _lines(block: bytes) -> list[str]:
@@ -35,44 +36,8 @@ def _lines(block: bytes) -> list[str]:
     return [decoded(line.rstrip(b"\r").replace(b"\r", b" ")) + "\n" for line in block.removesuffix(b"\n").split(b"\n")]
 
 
-def _first_lines(head: bytes) -> list[str]:
+def first_lines(head: bytes) -> list[str]:
     return _lines(head if b"\n" in head else head.replace(b"\r", b"\n"))[: limits.TITLE_ROWS]
-
-
-def _holds_trial(line: str, header: Header) -> bool:
-    try:
-        return any(row_chunks(split_rows([line], header.separator), header.row, header.columns))
-    except InputError:
-        return False
-
-
-def find_header(head: bytes, shape: Shape) -> Header | None:
-    """The line that names every setting and outcome. A title can list them too, so prefer one that a trial follows."""
-    lines, found = _first_lines(head), []
-    for number, line in enumerate(lines, 1):
-        for separator in (s for s in SEPARATORS if s in line and any(map(str.isalpha, line))):
-            rows = split_rows([line], separator, number)
-            found += [Header(row, separator, columns) for row in rows if (columns := trial_columns(row, shape))]
-        if fitting := [header for header in found[-8:] if _holds_trial(line, header)]:
-            header = max(fitting, key=lambda header: (not header.row.comment, header.row.line))
-            break
-    else:
-        if not found:
-            return None
-        header = found[0]
-    for number, line in enumerate(lines[: header.row.line - 1], 1):
-        if _holds_trial(line, header):
-            raise InputError(
-                f"line {number} holds data, but the header is in line {header.row.line}; put the header first"
-            )
-    return header
-
-
-def bare_header(head: bytes, shape: Shape) -> Header:
-    """The header of a file that has none, whose columns are the settings and then the outcomes."""
-    names = trial_names(shape)
-    line = next((line for line in _first_lines(head) if line.strip() and not line.startswith("#")), "")
-    return Header(Row(0, names), next((s for s in SEPARATORS if s in line), ","), list(range(len(names))))
 
 
 def _whole_lines(stream: Iterable[bytes], skip: int, old_mac: bool) -> Iterator[bytes]:
@@ -92,7 +57,7 @@ def _whole_lines(stream: Iterable[bytes], skip: int, old_mac: bool) -> Iterator[
                 pending = pending[end:]
 
 
-def _column(padded: bytes, starts: NDArray[np.intp], ends: NDArray[np.intp]) -> NDArray[np.int16] | None:
+def _column(padded: bytes, starts: NDArray[np.intp], ends: NDArray[np.intp], coder: Coder) -> NDArray[np.int16] | None:
     """A column has few distinct spellings, so read each once and find its repeats by comparing words of 8 bytes."""
     lengths = ends - starts
     longest = int(lengths.max())
@@ -111,7 +76,7 @@ def _column(padded: bytes, starts: NDArray[np.intp], ends: NDArray[np.intp]) -> 
         same = keys[0] == keys[0][row]
         for key in keys[1:]:
             same &= key == key[row]
-        values += same * np.int16(_code(decoded(padded[starts[row] : ends[row]])))
+        values += same * np.int16(coder(decoded(padded[starts[row] : ends[row]])))
         unread ^= same
     return None
 
@@ -129,10 +94,10 @@ def _regular(block: bytes, ends: NDArray[np.intp], lines: int, header: Header) -
     if np.count_nonzero(returns) != (np.count_nonzero(data == 13) if b"\r" in block else 0):
         return None
     columns, padded = [], block + bytes(40)
-    for column in header.columns:
+    for column, coder in zip(header.columns, header.coders, strict=True):
         starts = ends[:, column - 1] + 1 if column else np.concatenate([[0], line_ends[:-1] + 1])
         try:
-            values = _column(padded, starts, line_ends - returns if column == width - 1 else ends[:, column])
+            values = _column(padded, starts, line_ends - returns if column == width - 1 else ends[:, column], coder)
         except InputError:
             return None
         if values is None:
@@ -141,16 +106,17 @@ def _regular(block: bytes, ends: NDArray[np.intp], lines: int, header: Header) -
     return columns
 
 
-def row_chunks(rows: Iterable[Row], header: Row, columns: Sequence[int], unit: str = "line") -> Iterator[Chunk]:
+def row_chunks(rows: Iterable[Row], header: Header, unit: str = "line") -> Iterator[Chunk]:
     data = (row for row in rows if not row.comment)
     while batch := list(islice(data, 1 << 13)):
         values = []
         for row in batch:
-            for column, cell in zip(columns, picked(row, header, columns), strict=True):
+            cells = picked(row, header.row, header.columns)
+            for column, coder, cell in zip(header.columns, header.coders, cells, strict=True):
                 try:
-                    values.append(_code(cell))
+                    values.append(coder(cell))
                 except InputError as error:
-                    raise InputError(f"{unit} {row.line}, column {header.cells[column][:20]}: {error}") from None
+                    raise InputError(f"{unit} {row.line}, column {header.row.cells[column][:20]}: {error}") from None
         yield list(np.array(values, np.int16).reshape(len(batch), -1).T), [row.line for row in batch]
 
 
@@ -158,7 +124,7 @@ def text_chunks(head: bytes, stream: Iterable[bytes], header: Header) -> Iterato
     blocks, number = _whole_lines(stream, header.row.line, b"\n" not in head), header.row.line + 1
 
     def by_rows(lines: Iterable[str]) -> Iterator[Chunk]:
-        return row_chunks(split_rows(lines, header.separator, number), header.row, header.columns)
+        return row_chunks(split_rows(lines, header.separator, number), header)
 
     for block in blocks:
         if not block.lstrip(f" \t\r\n{header.separator}".encode()):

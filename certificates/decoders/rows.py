@@ -1,15 +1,19 @@
-"""Lines of text as rows of cells, and the names that labs give to columns."""
+"""Lines of text as rows of cells."""
 
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from exact.errors import InputError
-from exact.models.shape import Shape, variables
 
 SEPARATORS = (",", "\t", ";", "|", "&", " ")
-COUNT_NAMES = ("count", "counts", "frequency", "freq", "occurrences", "coincidences")
+_NUMERAL = re.compile(
+    r"[-+]?(nan|inf|\.?\d([\d.,' _*/^()]*[\d.)])?(e[-+]?\d+)?|0x[\da-f.]+(p[-+]?\d+)?|[\d.*]+(\^|\*\*)-\d+)",
+    re.IGNORECASE,
+)
+_EMPHASIS = re.compile(r"(\*\*|`|\$)(.+)\1")
 _TYPOGRAPHY = str.maketrans(
     {
         "\u2212": "-",
@@ -34,15 +38,17 @@ class Row:
 
 
 def clean(cell: str) -> str:
-    """A cell without padding, or the marks that make a spreadsheet keep it as text."""
+    """A cell without padding, Markdown's emphasis, or the marks that make a spreadsheet keep it as text."""
     if cell.isalnum():
         return cell
     cell = cell.translate(_TYPOGRAPHY).strip()
+    if emphasised := _EMPHASIS.fullmatch(cell):
+        cell = emphasised[2]
     return cell.removeprefix("=").strip("\"'").strip() if cell.startswith(('="', '"', "'")) else cell
 
 
 def split_rows(lines: Iterable[str], separator: str, first: int = 1) -> Iterator[Row]:
-    """The rows that are not blank. A space as the separator stands for any run of white space."""
+    """The rows that are neither blank nor a rule. A space as the separator stands for any run of white space."""
     comments = set()
 
     def prepared() -> Iterator[str]:
@@ -52,7 +58,7 @@ def split_rows(lines: Iterable[str], separator: str, first: int = 1) -> Iterator
                 line = line[mark.end() :].replace('"', "")
             if separator == "&":
                 line = re.sub(r"\\\\|\\(hline|[a-z]+rule)|\$", "", line)
-            yield " ".join(line.split()) + "\n" if separator == " " else line
+            yield " ".join(word for word in line.split() if word != "|") + "\n" if separator == " " else line
 
     reader, number = csv.reader(prepared(), delimiter=separator, skipinitialspace=True), first
     try:
@@ -60,7 +66,7 @@ def split_rows(lines: Iterable[str], separator: str, first: int = 1) -> Iterator
             if any(part and part.count(separator) >= len(raw) - 1 for cell in raw for part in cell.split("\n")[1:]):
                 raise InputError(f"line {number}: a quotation mark is left open, and swallows the rows after it")
             cells = [clean(cell) for cell in raw]
-            if any(cells):
+            if any(cell.strip("-=:") or 0 < len(cell) < 3 for cell in cells):
                 yield Row(number, cells, number in comments)
             comments.discard(number)
             number = first + reader.line_num
@@ -68,37 +74,29 @@ def split_rows(lines: Iterable[str], separator: str, first: int = 1) -> Iterator
         raise InputError(f"line {number}: {error}; look for a quotation mark that is left open") from None
 
 
-def _spellings(shape: Shape) -> dict[str, int]:
-    settings, outcomes = variables(shape)
-    names = {name: i for i, name in enumerate(settings + outcomes)}
-    for offset, words in ((0, ("s", "setting", "input")), (shape.parties, ("o", "outcome", "output"))):
-        for party, owners in enumerate((("a", "alice"), ("b", "bob"))[: shape.parties]):
-            for word in words:
-                names |= {name: offset + party for owner in owners for name in (word + owner, owner + word)}
-        if shape.parties == 1:
-            names |= dict.fromkeys((*words[1:], "c" if offset else "z"), offset)
-    return names
+def is_numeral(cell: str) -> bool:
+    return bool(_NUMERAL.fullmatch(cell))
 
 
-def plain_name(cell: str) -> str:
-    return re.sub(r"\(.*\)|[\s_.-]", "", cell.lower())
+def numerals(row: Row) -> int:
+    return 0 if row.comment else sum(map(is_numeral, row.cells))
 
 
-def trial_columns(header: Row, shape: Shape) -> list[int] | None:
-    """Where the settings and then the outcomes stand, if this row names them all."""
-    spellings = _spellings(shape)
-    places: list[list[int]] = [[] for _ in range(2 * shape.parties)]
-    for column, cell in enumerate(header.cells):
-        if (variable := spellings.get(plain_name(cell))) is not None:
-            places[variable].append(column)
-    if not all(places):
+def filled(row: Row) -> list[str]:
+    return [cell for cell in row.cells if cell]
+
+
+def record_rows(value: Any) -> list[Row] | None:
+    """JSON records, or an object of columns, as a header and rows. None for a value of another kind."""
+    if isinstance(value, dict) and value and all(isinstance(column, list) for column in value.values()):
+        if len(set(map(len, value.values()))) > 1:
+            raise InputError("the columns have different lengths")
+        value = [dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)]
+    if not (isinstance(value, list) and value and all(isinstance(record, dict) for record in value)):
         return None
-    for columns in places:
-        if len(columns) > 1:
-            raise InputError(
-                f"line {header.line}: columns {columns[0] + 1} and {columns[1] + 1} name the same variable; remove one"
-            )
-    return [columns[0] for columns in places]
+    names = list(value[0])
+    cells = (["" if (cell := record.get(name)) is None else str(cell) for name in names] for record in value)
+    return [Row(0, names), *(Row(number, row) for number, row in enumerate(cells, 1))]
 
 
 def picked(row: Row, header: Row, columns: Sequence[int]) -> list[str]:

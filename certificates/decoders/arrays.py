@@ -14,10 +14,13 @@ from numpy.typing import NDArray
 
 from certificates import limits
 from certificates.files.streams import joined, peek
-from exact import limits as exact_limits
 from exact.errors import InputError, LimitError
 
 _CUT = "the .npy file is cut short or has stray bytes; save it again with numpy.save"
+
+
+class NoNumbers(InputError):
+    """The array is empty, or holds text, objects or complex numbers."""
 
 
 @dataclass(frozen=True)
@@ -36,15 +39,14 @@ class Array:
             raise InputError(_CUT)
         return np.frombuffer(data, self.dtype).reshape(self.shape, order="F" if self.column_major else "C")
 
-    def table(self) -> NDArray[Any]:
-        if prod(self.shape) > exact_limits.CELLS or self.dtype.names:
-            raise InputError(f"wrong shape: an array of shape {self.shape} and type {self.dtype} is no table")
-        return self.whole(limits.TABLE_BYTES)
+    @staticmethod
+    def of(values: NDArray[Any]) -> "Array":
+        return Array(values.shape, values.dtype, False, iter([values.tobytes()]))
 
     def chunks(self) -> Iterator[NDArray[Any]]:
         """The rows, a block at a time."""
-        if self.column_major:
-            array = self.whole(limits.COLUMN_MAJOR_BYTES)
+        if self.column_major or prod(self.shape) * self.dtype.itemsize <= limits.TABLE_BYTES:
+            array = self.whole(limits.WHOLE_ARRAY_BYTES)
             yield from (array[start : start + (1 << 17)] for start in range(0, len(array), 1 << 17))
             return
         size, left, pending = prod(self.shape[1:]) * self.dtype.itemsize, self.shape[0], b""
@@ -53,7 +55,8 @@ class Array:
             rows = len(pending) // size
             if rows > left:
                 raise InputError(_CUT)
-            yield np.frombuffer(pending[: rows * size], self.dtype).reshape(rows, *self.shape[1:])
+            block_of_rows = np.frombuffer(pending[: rows * size], self.dtype).reshape(rows, *self.shape[1:])
+            yield from (block_of_rows[start : start + (1 << 20)] for start in range(0, rows, 1 << 20))
             left, pending = left - rows, pending[rows * size :]
         if left or pending:
             raise InputError(_CUT)
@@ -68,8 +71,8 @@ def open_array(stream: Iterator[bytes]) -> Array:
     except (ValueError, TypeError, SyntaxError, TokenError, OverflowError, RecursionError, MemoryError):
         raise InputError("the header of the .npy file is damaged; save it again with numpy.save") from None
     kinds = {dtype[name].kind for name in dtype.names} if dtype.names else {dtype.kind}
-    if not kinds <= set("biuf") or not shape or min(shape) < 1:
-        raise InputError(
+    if not kinds <= set("biuf") or min(shape, default=1) < 1:
+        raise NoNumbers(
             f"an array of shape {shape} and type {dtype} holds no real numbers; save one of floats or integers"
         )
     return Array(shape, dtype, column_major, chain([next(stream)[header.tell() :]], stream))

@@ -1,0 +1,1 @@
+"""Bytes as cells, labels, columns and arrays. Nothing here knows what a setting or an outcome is."""

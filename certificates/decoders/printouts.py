@@ -1,0 +1,53 @@
+"""Tables as programs print them: in a Markdown fence, behind knitr's ##, within rules, or from pandas."""
+
+import re
+
+_FENCE = re.compile(r"\s*(```|~~~)[\w{} ,=-]*")
+_OUTPUT_MARK = re.compile(r"\s*(##|#>)( |$)")
+_RULE = re.compile(
+    r"[\s|:]*+[-=]{3}[-=\s|:]*+"
+    r"|\s*+[+|](?:[-=:]{3,}\+)+[-=:]*\|?\s*|[\s\u2500-\u257f]*+"
+)
+_COLUMN_TYPES = re.compile(r"(\s*<[a-z]{3,5}>)+\s*")
+_SERIES_END = re.compile(r"(Name: .*, )?dtype: (?P<type>\w+)\s*")
+_MOSTLY_NUMBERS = re.compile(r"[^(<=]*?([-+]?\d[\d.e+-]*([\s,;|&]+|$)){2}.*")
+
+
+def _unmarked(lines: list[str]) -> list[str]:
+    """knitr's output alone. Beside a table that is not marked, marked lines stay comments."""
+    marks = [_OUTPUT_MARK.match(line) for line in lines]
+    others = [line[:200] for line, mark in zip(lines, marks, strict=True) if not mark]
+    if sum(map(bool, marks)) < 3 or sum(bool(_MOSTLY_NUMBERS.fullmatch(line)) for line in others) > 1:
+        return lines
+    return [line[mark.end() :] if mark else "" for line, mark in zip(lines, marks, strict=True)]
+
+
+def _with_repeated_labels(lines: list[str]) -> list[str]:
+    """One column of values under an index of several levels, of which pandas prints only those that change."""
+    used = [number for number, line in enumerate(lines) if line.strip()]
+    if len(used) < 4:
+        return lines
+    first, last = lines[used[0]], _SERIES_END.fullmatch(lines[used[-1]])
+    if last:
+        value, places = "count" if "int" in last["type"] else "value", used[:-1]
+    elif first.startswith("    ") and len(first.split()) == 1:
+        value, places = first.strip(), used[1:]
+    else:
+        return lines
+    names, *rows = (lines[number].split() for number in places)
+    widths = [len(row) for row in rows]
+    if not (all(name[0].isalpha() for name in names) and 2 <= min(widths) < max(widths) == widths[0] == len(names) + 1):
+        return lines
+    result, previous = [""] * len(lines), rows[0]
+    result[places[0]] = " ".join([*names, value])
+    for number, row in zip(places[1:], rows, strict=True):
+        previous = previous[: len(previous) - len(row)] + row
+        result[number] = " ".join(previous)
+    return result
+
+
+def plain_printout(text: str) -> str:
+    """The text without its decoration. Each line keeps its number."""
+    lines = _unmarked(["" if _FENCE.fullmatch(line) else line for line in text.split("\n")])
+    lines = ["" if _RULE.fullmatch(line) or _COLUMN_TYPES.fullmatch(line) else line for line in lines]
+    return re.sub("[\u2502\u2551]", "|", "\n".join(_with_repeated_labels(lines)))

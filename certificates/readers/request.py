@@ -1,0 +1,169 @@
+"""What the interpreter is told about a file, and the reading that it answers with."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias, cast, get_args
+
+from certificates.readers.symbols import GROUPS, Coding, coding_of_flag
+from exact.errors import InputError, located, quoted
+from exact.models.shape import Shape, trial_names
+
+Kind: TypeAlias = Literal["counts", "trials", "distribution", "behaviour", "collins-gisin", "correlators"]
+Layout: TypeAlias = Literal["canonical", "curby", "abxy", "block"]
+BitOrder: TypeAlias = Literal["qiskit", "natural"]
+Columns: TypeAlias = Mapping[str, str | int] | str
+VALUE_ROLES = ("count", "value")
+
+
+@dataclass(frozen=True)
+class DataFormat:
+    """What a data file cannot always show.
+
+    `settings` and `outcomes` list the symbols that stand for index 0, 1 and so on. `layout` is the order of a table,
+    or of columns without a header. `columns` gives each variable its column, by name or by number from 1, like
+    {"x": "SA", "a": 3}. `bit_order` is for count dictionaries, and `sheet` names a sheet or a variable.
+    """
+
+    kind: Kind | None = None
+    layout: Layout | None = None
+    settings: Sequence[int | str] | None = None
+    outcomes: Sequence[int | str] | None = None
+    columns: Columns | None = None
+    bit_order: BitOrder | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class CommandFormat(DataFormat):
+    """The format as a command gives it, whose flags may be meant for another of its files.
+
+    The fields in `shared` may be so, and those in `served` are known to be. `layout_flag` is how the command spells
+    the layout of this file alone.
+    """
+
+    shared: frozenset[str] = frozenset()
+    served: frozenset[str] = frozenset()
+    layout_flag: str = "--layout"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a file was read. `used` names the fields of the format that had an effect, or that the file bore out."""
+
+    layout: str
+    structure: str
+    """Which axis or column held what, in words."""
+    codings: tuple[Coding | None, Coding | None] = (None, None)
+    """Of the settings and of the outcomes, where the file has symbols for them."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    used: frozenset[str] = frozenset()
+    listed: bool = False
+    """Whether the file has a row for each trial or cell, so that its codings may serve the next such file."""
+
+    def with_notes(self, *notes: str) -> "Reading":
+        return replace(self, notes=self.notes + notes)
+
+    def using(self, *names: str) -> "Reading":
+        return replace(self, used=self.used | set(names))
+
+    def words(self) -> str:
+        symbols = [f"{name} {coding.words()}" for name, coding in zip(GROUPS, self.codings, strict=True) if coding]
+        return "; ".join([*symbols, self.structure, *self.notes])
+
+
+@dataclass(frozen=True)
+class Request:
+    """A format that has been checked against a shape. `factors` is true for the table of a PEF."""
+
+    shape: Shape
+    factors: bool = False
+    kind: Kind | None = None
+    layout: Layout | None = None
+    codings: tuple[Coding | None, Coding | None] = (None, None)
+    columns: Mapping[str, str] | None = None
+    bit_order: BitOrder | None = None
+    sheet: str | None = None
+    shared: frozenset[str] = frozenset()
+    served: frozenset[str] = frozenset()
+    layout_flag: str = "--layout"
+    earlier: tuple[Coding | None, Coding | None] = (None, None)
+    """The codings of the file before, which serve where this one cannot show its own."""
+
+    def size(self, group: int) -> int:
+        return self.shape.outcomes if group else self.shape.settings
+
+
+def _roles(columns: Columns, shape: Shape) -> dict[str, str]:
+    pairs = [item.partition("=")[::2] for item in columns.split(",")] if isinstance(columns, str) else columns.items()
+    roles = {str(role).strip().lower(): str(column).strip() for role, column in pairs}
+    names = trial_names(shape)
+    if len(roles) != len(pairs) or not all(role in (*names, *VALUE_ROLES) and column for role, column in roles.items()):
+        example = ",".join(f"{name}={number}" for number, name in enumerate(names, 1))
+        raise InputError(f"give each role once, like {example}; count or value may follow")
+    return roles
+
+
+def to_request(given: DataFormat | None, shape: Shape, *, factors: bool = False) -> Request:
+    given = given or DataFormat()
+    for name, choices in (("kind", Kind), ("layout", Layout), ("bit_order", BitOrder)):
+        if getattr(given, name) not in (None, *get_args(choices)):
+            raise InputError(
+                f"unknown {name} {quoted(getattr(given, name))}; choose one of {', '.join(get_args(choices))}"
+            )
+    with located("--settings"):
+        settings = coding_of_flag(given.settings, shape.settings)
+    with located("--outcomes"):
+        outcomes = coding_of_flag(given.outcomes, shape.outcomes)
+    with located("--columns"):
+        columns = None if given.columns is None else _roles(given.columns, shape)
+    request = Request(
+        shape, factors, given.kind, given.layout, (settings, outcomes), columns, given.bit_order, given.sheet
+    )
+    if isinstance(given, CommandFormat):
+        return replace(request, shared=given.shared, served=given.served, layout_flag=given.layout_flag)
+    return request
+
+
+def with_own_layout(request: Request, own: object) -> tuple[Request, Callable[[Reading], Reading]]:
+    """For a file that states its layout: the request, and what its reading must then say. The flag overrides it."""
+    if own is None or own == request.layout:
+        return request, lambda reading: reading
+    stated = to_request(DataFormat(layout=cast(Layout, own)), request.shape).layout
+    if request.layout is None or "layout" in request.served:
+        own_request = replace(
+            request, layout=stated, shared=request.shared - {"layout"}, layout_flag="the file's layout"
+        )
+        return own_request, lambda reading: replace(reading, used=reading.used - {"layout"})
+    warning = f"the file states the layout {stated}, and the flag's {request.layout} was used in its place"
+    return request, lambda reading: replace(reading, warnings=(*reading.warnings, warning))
+
+
+def with_own_sheet(request: Request, names: Collection[str]) -> Request:
+    """The request without a sheet that this file lacks, for a flag that may be another file's."""
+    return request if request.sheet in names else replace(request, sheet=None)
+
+
+def unused_flags(request: Request, used: frozenset[str]) -> tuple[str, ...]:
+    """A warning for each flag that no file had a use for. One that asks for a change is an error."""
+    warnings = []
+    used |= request.served
+    layout_flag = "--layout" if "layout" in request.shared else request.layout_flag
+    if request.layout and "layout" not in used:
+        warnings.append(f"{layout_flag} {request.layout} had no effect, since the file shows its own order")
+    for group, (name, coding) in enumerate(zip(GROUPS, request.codings, strict=True)):
+        if coding and name not in used:
+            if not coding.is_usual(group):
+                raise InputError(
+                    f"--{name} cannot be applied, since the file does not write its {name} in those symbols"
+                )
+            warnings.append(f"--{name} had no effect, since the file does not write its {name} in those symbols")
+    needs = {
+        "columns": "a row for each trial or cell",
+        "bit_order": "count dictionaries",
+        "sheet": "sheets or variables",
+    }
+    for name, need in needs.items():
+        if getattr(request, name) is not None and name not in used:
+            raise InputError(f"--{name.replace('_', '-')} is for a file of {need}, and none was given; leave it out")
+    return tuple(warnings)
