@@ -14,9 +14,11 @@ from typing import TYPE_CHECKING
 from exact.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from certificates.beacon.audit import Audit, RoundFiles, audit
+    from certificates.beacon.audit import Audit, audit
     from certificates.beacon.batch import audit_many
     from certificates.beacon.download import fetch_round
+    from certificates.beacon.rounds import RoundFiles
+    from certificates.beacon.trust import Trust
     from certificates.checker import Outcome
     from certificates.coq.export import export_coq
     from certificates.pages.page import report
@@ -34,7 +36,9 @@ else:
     __getattr__ = lazy_names(
         __name__,
         {
-            "beacon.audit": "Audit RoundFiles audit",
+            "beacon.audit": "Audit audit",
+            "beacon.rounds": "RoundFiles",
+            "beacon.trust": "Trust",
             "beacon.batch": "audit_many",
             "beacon.download": "fetch_round",
             "tasks.calibration": "design_files",
@@ -60,6 +64,7 @@ __all__ = [
     "PefFile",
     "Policy",
     "RoundFiles",
+    "Trust",
     "audit",
     "audit_many",
     "certify_files",

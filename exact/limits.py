@@ -26,3 +26,7 @@ CONSTRAINTS = 1_000_000
 MODEL_CONSTRAINTS = 2000
 TRIALS = 10**18
 SEGMENTS = 1000
+TREVISAN_BITS = 4096
+TREVISAN_DEGREE = 600
+TREVISAN_WORK = 1 << 38
+"""Input bits times output bits, which count as at least 512."""

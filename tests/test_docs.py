@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 from certificates import checker
-from tests.support import rounds
 from tests.support.beacon import serving
 from tests.support.reference import EXAMPLES, ROOT
+from tests.support.whole_rounds import small_round, trust_flags
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*) ?(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -26,14 +26,12 @@ def desk(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     shutil.copytree(EXAMPLES, "examples")
     shutil.copy(checker.__file__, ".")
-    document = rounds.parameters(errorSmoothness=0.5, errorExtractor=0.5, nBitsOut=4, nBitsThreshold=22)
     with serving() as beacon:
         for number in (7, 8):
-            data = rounds.encoded(rounds.photon_records(500_000, seed=number))
-            beacon.publish(number, rounds.make_round(tmp_path, data, document, number=number))
+            beacon.publish(number, small_round(tmp_path, number=number))
         for name, value in (
             ("BEACON", beacon.url),
-            ("CHAIN", rounds.chain_cid()),
+            ("TRUST", " ".join(trust_flags())),
             ("no_proxy", "127.0.0.1"),
             ("TQDM_DISABLE", "1"),
         ):
@@ -75,6 +73,8 @@ def test_the_examples_of_a_page(page):
             test = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
             assert doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed == 0
             names = test.globs
+        elif language == "python":
+            compile(text, page.name, "exec")
         elif language == "coq":
             sources = [
                 path.read_text() for path in (*Path().glob("*/Certificate.v"), *ROOT.glob("proofs_notes/coq/*.v"))

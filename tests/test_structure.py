@@ -15,7 +15,7 @@ def test_no_module_reaches_into_another_ones_private_attributes():
             for n in nodes
             if isinstance(n, ast.Name | ast.Attribute) and isinstance(n.ctx, ast.Store)
         }
-        used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        used = {node.attr for node in nodes if isinstance(node, ast.Attribute) and ast.unparse(node) != "os._exit"}
         used |= {alias.name for node in nodes if isinstance(node, ast.ImportFrom) for alias in node.names}
         reaching += [(path.name, name) for name in used - own if name.startswith("_") and not name.endswith("__")]
     assert reaching == []

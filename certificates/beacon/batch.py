@@ -4,10 +4,11 @@ from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from certificates.beacon.audit import Audit, RoundFiles, audit, require_known
-from certificates.beacon.pulses import PINNED_CHAIN
+from certificates.beacon.audit import Audit, audit, require_known
+from certificates.beacon.rounds import RoundFiles
+from certificates.beacon.trust import PINNED_CHAIN, Trust
 from certificates.files.streams import Path
 from exact.errors import PefcertError
 
@@ -15,9 +16,9 @@ Source: TypeAlias = RoundFiles | Path | Callable[[], RoundFiles]
 _IN_FLIGHT = 64
 
 
-def _one(source: Source, trust_chain: str, require: Collection[str]) -> Audit | PefcertError:
+def _one(source: Source, **options: Any) -> Audit | PefcertError:
     try:
-        return audit(source() if callable(source) else source, trust_chain=trust_chain, require=require)
+        return audit(source() if callable(source) else source, **options)
     except PefcertError as error:
         return error
 
@@ -27,15 +28,17 @@ def audit_many(
     *,
     executor: Executor | None = None,
     trust_chain: str = PINNED_CHAIN,
+    trust: Trust | None = None,
     require: Collection[str] = (),
+    skip: Collection[str] = (),
 ) -> Iterator[Audit | PefcertError]:
     """Yield each round's audit, or the error that prevented it, in the order given.
 
-    A round may be a function that returns its files, such as `functools.partial(fetch_round, 42)`. Any executor
-    serves, one of processes too.
+    A round may be a function that returns its files, such as `functools.partial(fetch_round, 42)`. It is called
+    where the audit runs, so with an executor of processes or of a Dask cluster, the workers do the downloading.
     """
-    require_known(require)
-    work = partial(_one, trust_chain=trust_chain, require=tuple(require))
+    require_known(require, skip)
+    work = partial(_one, trust_chain=trust_chain, trust=trust, require=tuple(require), skip=tuple(skip))
     if executor is None:
         yield from map(work, rounds)
         return

@@ -2,16 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any, Literal
 
 from certificates.beacon.parameters import Parameters, extractor_need
 from certificates.beacon.pulses import Record, broken_link, multihash
 from exact.errors import InputError, quoted
 from exact.models.naming import model_name
-from exact.numbers.enclosure import Enclosure
-from exact.numbers.logarithms import LogSum
-from exact.numbers.parsing import to_fraction
 from exact.numbers.rounding import brief, figure
 from exact.proofs.validity import Verification, verify
 
@@ -29,10 +25,14 @@ NAMES = (
     "entropy",
     "nTrialsNeeded",
     "seedLength",
+    "seed",
     "seed-ordering",
+    "bell-chain",
     "extractor",
 )
 NO_PULSES: Finding = ("not-checked", "a bare parameter document has no signed pulses")
+NO_DOCUMENT: Finding = ("not-checked", "the parameter document was not given (--params), or is not the signed one")
+NO_DATA: Finding = ("not-checked", "the trial data were not given (--data)")
 QUANTUM: Finding = ("not-checked", "isQuantum is true, and a PEF proves nothing against quantum side information")
 
 
@@ -58,15 +58,13 @@ def links(pulses: list[Record], asked: int | None) -> Finding:
     return "pass", "the pulses are consecutive stages of one round"
 
 
-def signature(pulses: list[Record], chain: Record | None, trusted: str) -> Finding:
+def signature(pulses: list[Record], key: Any, trusted: str) -> Finding:
     if any(pulse.content("chain", "/") != trusted for pulse in pulses):
-        return "fail", "a pulse is not of the trusted chain; to trust another, give --trust-chain"
-    if chain is None:
+        return "fail", "a pulse is not of the trusted chain, which --trust-chain names"
+    if key is None:
         return "not-checked", "the chain record with the public key was not given (--chain)"
-    if not (chain.cid == trusted and chain.is_intact()):
-        return "fail", "the chain record does not hash to the trusted identifier"
     for number, pulse in enumerate(pulses, 1):
-        if not pulse.is_signed_by(chain):
+        if not pulse.is_signed_by(key):
             return "fail", f"pulse {number} is not signed by the chain's key"
     return "pass", f"each pulse is signed by the key of the chain {trusted[:24]}..."
 
@@ -121,45 +119,33 @@ def pef(doubles: Verification, parameters: Parameters) -> Finding:
 
 
 def threshold(parameters: Parameters) -> Finding:
+    if parameters.extractor_error > 1:
+        return "fail", "errorExtractor is above 1, so it promises nothing"
     need = extractor_need(parameters)
     enough = (need - parameters.threshold).sign() in (-1, 0)
     words = (
         f"{brief(parameters.threshold)} bits, "
-        f"against a need of {figure(need.enclosure().upper, up=True)} to extract {parameters.bits_out}"
+        f"against the beacon's formula of {figure(need.enclosure().upper, up=True)} to extract {parameters.bits_out}"
     )
     return "pass" if enough else "fail", words
 
 
+def states_data(pulse: Record) -> bool:
+    return pulse.content("payload", "dataHash") is not None
+
+
 def data_hash(pulses: list[Record], digest: str | None) -> Finding:
-    signed = [
-        p.content("payload", "dataHash") for p in pulses if p.content("payload", "stage") in ("precommit", "randomness")
-    ]
+    signing = [p for p in pulses if p.content("payload", "stage") in ("precommit", "randomness") or states_data(p)]
+    signed = [pulse.content("payload", "dataHash") for pulse in signing]
     if any(value != signed[0] for value in signed):
-        return "fail", "the precommit and the randomness pulse sign different hashes of the data"
+        return "fail", "the pulses sign different hashes of the data"
     if digest is None:
-        return "not-checked", "the trial data were not given (--data)"
+        return NO_DATA
     if not signed:
         return "not-checked", "no pulse signs a hash of the data"
     if signed[0] != digest:
         return "fail", "the data do not have the signed hash; they must be byte for byte as served"
     return "pass", "the data have the signed hash"
-
-
-def entropy(score: LogSum, bounds: Enclosure, parameters: Parameters, published: Any) -> Finding:
-    words, threshold_bits = f"score {figure(bounds.lower, 12)}", brief(parameters.threshold)
-    if (score - parameters.threshold).sign() != 1:
-        return "fail", f"{words} does not exceed the threshold of {threshold_bits}"
-    words += f" gives the probability estimate U < 2^-{threshold_bits}, which is not a min-entropy bound"
-    if published is None:
-        return "pass", f"{words}; no published figure was given to compare"
-    try:
-        stated = to_fraction(published)
-    except InputError as error:
-        return "fail", f"the published entropy is unreadable: {error}"
-    # The beacon sums millions of logarithms in floating point.
-    if abs(stated - bounds.lower) > Fraction(1, 1000) + bounds.lower / 10**9:
-        return "fail", f"{words}; but the published figure is {brief(stated)}"
-    return "pass", f"{words}; the published figure agrees"
 
 
 def note(

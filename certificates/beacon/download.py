@@ -1,83 +1,32 @@
-"""Fetch a round's files into a cache, with time-outs, bounded retries and size limits."""
+"""Fetch a round's files, and its pulses on the other chains, into a cache."""
 
 import hashlib
 import os
 import re
-import time
-import urllib.request
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from http.client import HTTPException, HTTPResponse, IncompleteRead
-from typing import Any
-from urllib.error import HTTPError
+from typing import Any, Literal
 
 from certificates import limits
-from certificates.beacon.audit import RoundFiles
-from certificates.beacon.pulses import PINNED_CHAIN, Record, broken_link, pulses_of
+from certificates.beacon.chains import Find, bell_walk, seed_walk
+from certificates.beacon.pulses import Record, broken_link, pulses_of
+from certificates.beacon.rounds import RoundFiles
+from certificates.beacon.transfer import download
+from certificates.beacon.trust import BELL_CHAIN, IDENTIFIER, PINNED_CHAIN, SEED_CHAIN, Trust, shipped_keys
 from certificates.files.documents import read_json
 from certificates.files.output import cache_folder, make_folder, write_atomically
-from certificates.files.streams import BLOCK, Path, blocks
-from exact.errors import InputError, LimitError, PefcertError, located, quoted
+from certificates.files.streams import Path, blocks
+from exact.errors import InputError, PefcertError, located, quoted
 
 BEACON_URL = "https://random.colorado.edu/api"
-_ATTEMPTS = 3
-
-
-class _Transient(Exception):
-    """A failure that another attempt may not meet."""
-
-
-class _NoRedirect(urllib.request.HTTPRedirectHandler):
-    """Nothing is fetched from a place that the user did not name."""
-
-    def redirect_request(self, *arguments: Any, **options: Any) -> None:
-        return None
-
-
-def _body(url: str, most: int, timeout: float) -> Iterator[bytes]:
-    deadline, size = time.monotonic() + limits.DOWNLOAD_SECONDS, 0
-    try:
-        response: HTTPResponse
-        with urllib.request.build_opener(_NoRedirect).open(url, timeout=timeout) as response:
-            announced = response.length or 0
-            while announced <= most and size <= most and (block := response.read1(BLOCK)):
-                size += len(block)
-                if time.monotonic() > deadline:
-                    raise LimitError(f"{url}: the download is past the limit of {limits.DOWNLOAD_SECONDS} seconds")
-                yield block
-            if max(announced, size) > most:
-                raise LimitError(f"{url}: the answer is past the limit of {most >> 20} MiB")
-            if size < announced:
-                raise IncompleteRead(b"", announced - size)
-    except HTTPError as error:
-        error.close()
-        if error.code < 500 and error.code != 429:
-            raise PefcertError(f"{url}: the server answered {error.code}; check --url and the round number") from None
-        raise _Transient(f"the server answered {error.code}") from None
-    except (OSError, HTTPException) as error:
-        raise _Transient(str(getattr(error, "reason", error))) from None
-
-
-def _fetch(url: str, path: str, most: int, timeout: float, usable: Callable[[str], bool]) -> str:
-    """Download unless the cache holds a usable copy."""
-    with suppress(InputError):
-        if usable(path):
-            return path
-    for attempt in range(_ATTEMPTS):
-        time.sleep(attempt / 2)
-        try:
-            write_atomically(path, _body(url, most, timeout))
-        except _Transient as error:
-            failure = error
-        else:
-            return path
-    raise PefcertError(f"{url}: no answer in {_ATTEMPTS} attempts ({failure}); try again later")
 
 
 def _pulses(path: str) -> list[Record]:
     document = read_json(path, limits.ROUND_BYTES)
     if not isinstance(document, list):
         raise InputError("the answer is not a list of pulses; check --url")
+    if not document:
+        raise InputError("the round has no pulses, so it does not exist yet")
     return pulses_of(document)
 
 
@@ -91,63 +40,115 @@ def _hashes_to(expected: Any) -> Callable[[str], bool]:
     return usable
 
 
+class _Server:
+    """A beacon, and its folder in the cache."""
+
+    def __init__(self, url: str, cache: Path | None, timeout: float) -> None:
+        self._url, self._timeout = url, timeout
+        self._folder = os.path.join(cache or cache_folder("rounds"), hashlib.sha256(url.encode()).hexdigest()[:16])
+        make_folder(self._folder)
+
+    def fetch(self, route: str, name: str, usable: Callable[[str], bool], most: int | None = None) -> str | None:
+        """Download unless the cache holds a usable copy. None if the server lacks the file."""
+        path = os.path.join(self._folder, name)
+        with suppress(InputError):
+            if usable(path):
+                return path
+        return path if download(self._url + route, path, most or limits.ROUND_BYTES, self._timeout) else None
+
+    def round(self, number: int | str) -> tuple[int, str, list[Record]]:
+        """Its number, its file and its pulses. An unfinished round is asked for again."""
+
+        def is_final(path: str) -> bool:
+            pulses = _pulses(path)
+            genuine = all(pulse.is_intact() and pulse.content("payload", "round") == number for pulse in pulses)
+            return (
+                genuine
+                and not broken_link(pulses)
+                and pulses[-1].content("payload", "stage") in ("randomness", "error")
+            )
+
+        route = f"/curbyq/round/{number}"
+        if (path := self.fetch(route, f"round-{number}.json", is_final)) is None:
+            raise PefcertError(f"{self._url}{route}: the server answered 404; check --url and the round number")
+        with located(self._url + route):
+            pulses = _pulses(path)
+            if isinstance(number, int):
+                return number, path, pulses
+            stated = pulses[0].content("payload", "round")
+            if type(stated) is not int or not 0 <= stated < 10**12:
+                raise InputError("the latest round has no number")
+        write_atomically(own := os.path.join(self._folder, f"round-{stated}.json"), blocks(path))
+        return stated, own, pulses
+
+    def record(self, route: str, cid: str) -> tuple[str, Record] | None:
+        """A pulse or a chain record. An answer that does not claim that identifier counts as none."""
+
+        def read(path: str) -> Record:
+            return Record(read_json(path, limits.ROUND_BYTES))
+
+        def is_intact(path: str) -> bool:
+            return (record := read(path)).cid == cid and record.is_intact()
+
+        name = f"{'pulse' if '/pulses/' in route else 'chain'}-{cid}.json"
+        path = self.fetch(route, name, is_intact) if IDENTIFIER.fullmatch(cid) else None
+        with suppress(InputError):
+            if path and (record := read(path)).cid == cid:
+                return path, record
+        return None
+
+    def chain(self, cid: str) -> str | None:
+        found = None if cid in shipped_keys() else self.record(f"/chains/{cid}", cid)
+        return found and found[0]
+
+
+def _other_chains(server: _Server, pulses: list[Record], trust: Trust) -> list[str]:
+    paths: list[str | None] = []
+
+    def finder(chain: str) -> Find:
+        def find(cid: str) -> Record | None:
+            found = server.record(f"/chains/{chain}/pulses/{cid}", cid)
+            paths.append(found and found[0])
+            return found and found[1]
+
+        return find
+
+    for walk, chain in ((seed_walk, trust.seed_chain or SEED_CHAIN), (bell_walk, trust.bell_chain or BELL_CHAIN)):
+        if walk(pulses, trust, finder(chain)):
+            paths.append(server.chain(chain))
+    return [path for path in paths if path]
+
+
 def fetch_round(
-    number: int,
+    number: int | Literal["latest"],
     *,
     url: str = BEACON_URL,
     cache: Path | None = None,
     trust_chain: str = PINNED_CHAIN,
+    trust: Trust | None = None,
     timeout: float = 30,
+    discard_data: bool = False,
 ) -> RoundFiles:
-    """Download what the beacon has of a round. Unfinished rounds and damaged copies are fetched again."""
+    """Download what the beacon has of a round. A file that it lacks is None, and a damaged copy is fetched again.
+
+    With `discard_data`, the audit of these files deletes the trial data from the cache.
+    """
     url = url.rstrip("/")
-    if not re.fullmatch(r"https?://[!-~]+", url) or not re.fullmatch("b[a-z2-7]{1,200}", trust_chain):
+    if not re.fullmatch(r"https?://[!-~]+", url) or not IDENTIFIER.fullmatch(trust_chain):
         raise InputError(f"{quoted(url)} must be an http or https address, and the chain a base32 identifier")
-    if not (type(number) is int and number >= 0 and 0 < timeout <= limits.DOWNLOAD_SECONDS):
+    if not ((number == "latest" or (type(number) is int and number >= 0)) and 0 < timeout <= limits.DOWNLOAD_SECONDS):
         raise InputError(
-            f"the round must be a whole number, and the time-out from 0 to {limits.DOWNLOAD_SECONDS} seconds"
+            f"the round must be a whole number or latest, and the time-out from 0 to {limits.DOWNLOAD_SECONDS} seconds"
         )
-    folder = os.path.join(cache or cache_folder("rounds"), hashlib.sha256(url.encode()).hexdigest()[:16])
-    make_folder(folder)
-    route, stem = f"{url}/curbyq/round/{number}", os.path.join(folder, f"round-{number}")
-
-    def is_final(path: str) -> bool:
-        pulses = _pulses(path)
-        whole = not broken_link(pulses) and all(
-            p.is_intact() and p.content("payload", "round") == number for p in pulses
+    server = _Server(url, cache, timeout)
+    number, path, pulses = server.round(number)
+    route, last, chain = f"/curbyq/round/{number}", pulses[-1], server.chain(trust_chain)
+    stage, data_hash, params, data = last.content("payload", "stage"), last.content("payload", "dataHash"), None, None
+    if stage == "randomness":
+        params = server.fetch(
+            f"{route}/params", f"round-{number}-params.json", _hashes_to(last.content("payload", "paramsHash"))
         )
-        return whole and pulses[-1].content("payload", "stage") in ("randomness", "error")
-
-    def is_chain(path: str) -> bool:
-        record = Record(read_json(path, limits.ROUND_BYTES))
-        return record.cid == trust_chain and record.is_intact()
-
-    round_path = _fetch(route, f"{stem}.json", limits.ROUND_BYTES, timeout, is_final)
-    with located(route):
-        pulses = _pulses(round_path)
-        if not pulses:
-            raise InputError("the round has no pulses, so it does not exist yet")
-    chain = _fetch(
-        f"{url}/chains/{trust_chain}",
-        os.path.join(folder, f"chain-{trust_chain}.json"),
-        limits.ROUND_BYTES,
-        timeout,
-        is_chain,
-    )
-    last, params, data = pulses[-1], None, None
-    if last.content("payload", "stage") == "randomness":
-        params = _fetch(
-            f"{route}/params",
-            f"{stem}-params.json",
-            limits.ROUND_BYTES,
-            timeout,
-            _hashes_to(last.content("payload", "paramsHash")),
-        )
-        data = _fetch(
-            f"{route}/data",
-            f"{stem}-data.txt",
-            limits.DOWNLOAD_BYTES,
-            timeout,
-            _hashes_to(last.content("payload", "dataHash")),
-        )
-    return RoundFiles(round_path, data, params, chain, number)
+    if stage == "randomness" or (stage == "error" and data_hash is not None):
+        data = server.fetch(f"{route}/data", f"round-{number}-data.txt", _hashes_to(data_hash), limits.DOWNLOAD_BYTES)
+    others = _other_chains(server, pulses, trust or Trust())
+    return RoundFiles(path, data, params, chain, number, tuple(others), discard_data)

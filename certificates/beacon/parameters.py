@@ -8,10 +8,12 @@ from itertools import count
 from typing import Any
 
 from exact.errors import InputError, located
+from exact.extractors.trevisan import Trevisan
 from exact.models.model import Model
 from exact.models.tables import fitted, to_table
 from exact.numbers.logarithms import LogSum
 from exact.numbers.parsing import nearest_double, non_negative, probability, to_count, to_fraction
+from exact.numbers.rounding import brief, figure
 from exact.proofs.entropy import to_trials
 from exact.proofs.pef import Pef
 
@@ -28,6 +30,14 @@ class Parameters:
     threshold: Fraction
     stop: int
     quantum: bool
+
+    @property
+    def output_error(self) -> Fraction:
+        """What the extractor's errors for all bits may sum to: δ, or against quantum side information δ²/2."""
+        return self.extractor_error**2 / 2 if self.quantum else self.extractor_error
+
+    def extractor(self) -> Trevisan:
+        return Trevisan(2 * self.stop, self.bits_out, self.output_error / self.bits_out)
 
 
 def _pef(document: dict[str, Any], read: Callable[[Any], Any]) -> tuple[Pef, Model]:
@@ -55,11 +65,15 @@ def read_parameters(document: Any) -> Parameters:
         raise InputError("isQuantum must be true or false")
     with located("nBitsThreshold"):
         threshold = non_negative(nearest_double(document["nBitsThreshold"]))
+    with located("errorExtractor"):
+        extractor_error = non_negative(nearest_double(document["errorExtractor"]))
+        if not extractor_error:
+            raise InputError("must be above 0")
     return Parameters(
         _pef(document, nearest_double),
         _pef(document, lambda value: value),
         probability(nearest_double(document["errorSmoothness"]), "errorSmoothness"),
-        probability(nearest_double(document["errorExtractor"]), "errorExtractor"),
+        extractor_error,
         to_trials(document["nBitsOut"], "nBitsOut"),
         threshold,
         to_trials(document["stoppingCriteria"], "stoppingCriteria"),
@@ -69,7 +83,7 @@ def read_parameters(document: Any) -> Parameters:
 
 def extractor_need(parameters: Parameters) -> LogSum:
     """k + 4·log2 k + 6 − 4·log2 δ."""
-    return LogSum.of([(4, parameters.bits_out), (-4, parameters.extractor_error)]) + parameters.bits_out + 6
+    return LogSum.of([(4, parameters.bits_out), (-4, parameters.output_error)]) + parameters.bits_out + 6
 
 
 def trials_note(parameters: Parameters, document: dict[str, Any]) -> str:
@@ -101,8 +115,19 @@ def seed_note(parameters: Parameters, document: dict[str, Any]) -> str:
         to_count(document.get("seedLength")),
         2 * to_trials(document.get("nTrialsNeeded"), "nTrialsNeeded"),
     )
+    extractor = parameters.extractor()
+    enough = "more than enough" if stated >= extractor.seed_bits() else "too few"
     return (
-        f"published {stated}; the beacon's formula gives {_seed_bits(planned, parameters)} for "
-        "2*nTrialsNeeded input bits, "
-        f"and {_seed_bits(2 * parameters.stop, parameters)} for the 2*stoppingCriteria bits that the extractor is given"
+        f"published {stated}; the beacon's formula gives {_seed_bits(planned, parameters)} for 2*nTrialsNeeded "
+        f"input bits. The published length is {enough} for the basic design, "
+        f"which demands {extractor.seed_bits()} seed bits and is "
+        f"used from an entropy of {extractor.least_basic_entropy()}. {need_words(parameters)}"
+    )
+
+
+def need_words(parameters: Parameters) -> str:
+    need = figure(parameters.extractor().basic_need().enclosure().upper, 5, up=True)
+    return (
+        f"With its exact overlap, the basic design needs a score of {need} bits, "
+        f"where the signed threshold is {brief(parameters.threshold)}"
     )

@@ -3,6 +3,7 @@
 import base64
 import binascii
 import hashlib
+import json
 import math
 from dataclasses import dataclass
 from itertools import pairwise
@@ -13,10 +14,6 @@ import cbor2
 from certificates.files.documents import Written
 from exact.errors import InputError
 
-PINNED_CHAIN = (
-    "bafyriqhijw5soalbtppuwwjbskfiriqy6swa5qd5trgbzx4nypnu7mp7iyhx7m2iin2nxnglmngvjgirzb7bvlisxq3uygoik7ozbybxnftiw"
-)
-"""The identifier of CURBy-Q's chain record, which holds the beacon's public key."""
 _SHA3_512, _DAG_CBOR = b"\x14\x40", b"\x01\x71"
 _STAGES = (
     ["request"],
@@ -39,6 +36,24 @@ def at(value: Any, *path: str | int) -> Any:
 
 def _cid_text(raw: bytes) -> str:
     return "b" + base64.b32encode(raw).decode().lower().rstrip("=")
+
+
+def _from_url64(text: str) -> bytes:
+    return base64.b64decode(text + "=" * (-len(text) % 4), b"-_", validate=True)
+
+
+def digest_of(cid: str) -> bytes:
+    """The SHA3-512 within an identifier."""
+    link = _link_or_bytes(cid)
+    return bytes(link.value[-64:])
+
+
+def bytes_of(value: Any) -> bytes | None:
+    """The contents of a DAG-JSON byte string, or None if the value is none."""
+    try:
+        return bytes(_link_or_bytes(value["/"])) if isinstance(at(value, "/"), dict) else None
+    except InputError:
+        return None
 
 
 def _link_or_bytes(value: Any) -> Any:
@@ -103,15 +118,31 @@ class Record:
         except InputError:
             return False
 
-    def is_signed_by(self, chain: "Record") -> bool:
-        from jwt import PyJWK, PyJWS, PyJWTError
+    def cited(self, chain: str) -> str | None:
+        """The newest pulse of another chain that the signer had seen."""
+        mixins = self.content("mixins")
+        values = (
+            [at(m, "value", "/") for m in mixins if at(m, "chain", "/") == chain] if isinstance(mixins, list) else []
+        )
+        return values[0] if len(values) == 1 and isinstance(values[0], str) else None
+
+    def cites(self, other: "Record") -> bool:
+        return other.cid is not None and self.cited(other.content("chain", "/")) == other.cid
+
+    def is_signed_by(self, web_key: Any) -> bool:
+        """Whether the signature is a compact JWS of the content's hash, in RS256 under that JSON web key."""
+        from cryptography.exceptions import InvalidSignature
+        from cryptography.hazmat.primitives.asymmetric import padding, rsa
+        from cryptography.hazmat.primitives.hashes import SHA256
 
         try:
-            key = PyJWK(chain.content("key"), "RS256").key
-            return bool(
-                PyJWS().decode(at(self.document, "data", "signature"), key, ["RS256"]) == multihash(self.content())
-            )
-        except (PyJWTError, ValueError, TypeError, AttributeError):
+            header, payload, signature = at(self.document, "data", "signature").split(".")
+            exponent, modulus = (int.from_bytes(_from_url64(web_key[name]), "big") for name in "en")
+            key = rsa.RSAPublicNumbers(exponent, modulus).public_key()
+            key.verify(_from_url64(signature), f"{header}.{payload}".encode(), padding.PKCS1v15(), SHA256())
+            is_rs256 = json.loads(_from_url64(header))["alg"] == "RS256" and web_key["kty"] == "RSA"
+            return bool(is_rs256 and _from_url64(payload) == multihash(self.content()))
+        except (InvalidSignature, ValueError, TypeError, AttributeError, KeyError, OverflowError):
             return False
 
 
@@ -121,6 +152,10 @@ def pulses_of(document: list[Any]) -> list[Record]:
     if all(type(pulse.content("index")) is int for pulse in pulses):
         pulses.sort(key=lambda pulse: pulse.content("index"))
     return pulses
+
+
+def staged(pulses: list[Record], stage: str) -> Record | None:
+    return next((pulse for pulse in pulses if pulse.content("payload", "stage") == stage), None)
 
 
 def broken_link(pulses: list[Record]) -> str | None:

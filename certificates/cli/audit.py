@@ -3,27 +3,23 @@
 import os
 import re
 from argparse import ArgumentParser, Namespace
-from collections import Counter
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from dataclasses import asdict
 from functools import partial
 from glob import escape, glob
-from typing import Any
 
 from certificates import limits
-from certificates.beacon.audit import Audit, RoundFiles, audit, round_number
-from certificates.beacon.batch import audit_many
+from certificates.beacon.audit import audit, require_known
+from certificates.beacon.chains import files_under
 from certificates.beacon.checks import NAMES
-from certificates.beacon.pulses import PINNED_CHAIN
-from certificates.cli import console, options, results
+from certificates.beacon.journal import Journal, key_of_files
+from certificates.beacon.rounds import RoundFiles, round_number
+from certificates.beacon.trust import PINNED_CHAIN, Trust
+from certificates.cli import audit_results, console, options
+from certificates.cli.audit_batch import Job, run_batch
 from certificates.files.output import make_folder, require_writable
-from certificates.records.values import encode
-from exact.errors import InputError, LimitError, PefcertError
-from exact.models.tables import flat
+from exact.errors import InputError, LimitError
 
 EXAMPLE = "pefcert audit examples/beacon-parameters.json"
-_Named = tuple[str, Callable[[], RoundFiles]]
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -33,134 +29,125 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--params", action="append", default=[], metavar="FILE", help=f"the parameter document as served{each}"
     )
-    parser.add_argument("--chain", metavar="FILE", help="the chain record, which holds the public key")
+    parser.add_argument("--chain", metavar="FILE", help="the chain record with the public key; CURBy's is built in")
     parser.add_argument(
-        "--trust-chain", default=PINNED_CHAIN, metavar="CID", help="trust this chain in place of CURBy-Q's"
+        "--pulses", nargs="+", action="extend", default=[], metavar="PATH", help="files or folders of the other chains"
     )
     parser.add_argument(
-        "--require",
-        action="append",
-        default=[],
-        choices=NAMES,
-        metavar="CHECK",
-        help="fail if this check cannot be run",
+        "--trust-chain", default=PINNED_CHAIN, metavar="CID", help="trust this chain in place of CURBy-Q"
     )
-    parser.add_argument("--round", metavar="N[-M]", help="download this round, or this range")
+    parser.add_argument("--trust-seed-chain", metavar="CID", help="trust this chain in place of CURBy's seed chain")
+    parser.add_argument("--trust-bell-chain", metavar="CID", help="trust this chain in place of NIST's Bell chain")
+    parser.add_argument("--trust-drand-key", metavar="HEX", help="trust this key in place of drand's")
+    for flag, job in (("--require", "fail if this check cannot be run"), ("--skip", "leave this check unchecked")):
+        parser.add_argument(flag, action="append", default=[], choices=NAMES, metavar="CHECK", help=job)
+    parser.add_argument("--round", metavar="N[-M]", help="download this round, this range, or the latest")
     parser.add_argument("--url", help="the beacon's API (default: CURBy's)")
     parser.add_argument("--cache", metavar="DIR", help="keep downloads here")
     parser.add_argument(
-        "--timeout", type=options.count, default=30, metavar="SECONDS", help="for a silent server (default 30)"
+        "--discard-data", action="store_true", default=None, help="delete each round's downloaded trials"
     )
+    parser.add_argument("--timeout", type=options.count, metavar="SECONDS", help="for a silent server (default 30)")
     parser.add_argument("--jobs", type=options.count, default=1, metavar="N", help="audit this many rounds at once")
+    parser.add_argument("--journal", metavar="FILE", help="note each finished round here, and go on from there")
     options.add_output(parser, "write the certificate here; for several rounds, a folder")
 
 
-def _downloads(given: Namespace) -> list[_Named]:
+def _downloads(given: Namespace, trust: Trust) -> list[Job]:
     from certificates.beacon.download import BEACON_URL, fetch_round
 
     match = re.fullmatch(r"([0-9]{1,12})(?:(?:-|\.\.|:)([0-9]{1,12}))?", given.round)
     numbers = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
-    if not numbers or given.files or given.data or given.params or given.chain:
-        raise InputError("--round takes a number or a rising range like 100-120, and no files beside it")
+    if (
+        not (numbers or given.round == "latest")
+        or given.files
+        or given.data
+        or given.params
+        or given.chain
+        or given.pulses
+    ):
+        raise InputError("--round takes a number, a rising range like 100-120 or latest, and no files beside it")
     if len(numbers) > limits.ROUNDS:
         raise LimitError(f"the range is past the limit of {limits.ROUNDS} rounds")
+    url = BEACON_URL if given.url is None else given.url
     fetch = partial(
         fetch_round,
-        url=BEACON_URL if given.url is None else given.url,
+        url=url,
         cache=given.cache,
         trust_chain=given.trust_chain,
-        timeout=given.timeout,
+        trust=trust,
+        timeout=30 if given.timeout is None else given.timeout,
+        discard_data=bool(given.discard_data),
     )
-    return [(f"round-{number}", partial(fetch, number)) for number in numbers]
+    if not numbers:
+        return [Job("round-latest", partial(fetch, "latest"), None)]
+    return [Job(f"round-{n}", partial(fetch, n), f"{url.rstrip('/')} {n}", downloaded=True) for n in numbers]
 
 
-def _files(given: Namespace, index: int) -> RoundFiles:
-    def companion(paths: list[str]) -> str | None:
-        path = paths[index % len(paths)] if paths else None
-        return path.replace("{round}", str(round_number(given.files[index]))) if path and "{round}" in path else path
+def _files(path: str, data: str | None, params: str | None, chain: str | None, pulses: list[str]) -> RoundFiles:
+    def numbered(name: str | None) -> str | None:
+        return name.replace("{round}", str(round_number(path))) if name and "{round}" in name else name
 
-    return RoundFiles(given.files[index], companion(given.data), companion(given.params), given.chain)
+    return RoundFiles(path, numbered(data), numbered(params), chain, pulses=tuple(filter(None, map(numbered, pulses))))
 
 
-def _local(given: Namespace) -> list[_Named]:
+def _key(source: "partial[RoundFiles]") -> str | None:
+    try:
+        files = source()
+        paths = [files.round, files.data, files.params, files.chain, *files_under(files.pulses)]
+    except InputError:
+        return None
+    return key_of_files([os.fspath(path) for path in paths if path])
+
+
+def _local(given: Namespace) -> list[Job]:
     if not given.files:
         raise InputError("give the files of one or more rounds, or --round")
+    options.warn_of_unused(given, ["url", "cache", "discard_data", "timeout"], "--round")
     for flag, paths in (("--data", given.data), ("--params", given.params)):
         if paths and len(paths) != len(given.files) and not (len(paths) == 1 and "{round}" in paths[0]):
             raise InputError(f"give {flag} once for each round, or once with {{round}} in its name")
-    return [(path, partial(_files, given, index)) for index, path in enumerate(given.files)]
+    jobs = []
+    for index, path in enumerate(given.files):
+        data, params = (paths[index % len(paths)] if paths else None for paths in (given.data, given.params))
+        source = partial(_files, path, data, params, given.chain, given.pulses)
+        jobs.append(Job(path, source, _key(source) if given.journal else None))
+    return jobs
 
 
-def _headline(result: Audit, name: str) -> str:
-    def named(status: str) -> str:
-        return ", ".join(check.name for check in result.checks if check.status == status) or "nothing"
-
-    subject = name if result.round is None else f"round {result.round}"
-    stage = "".join(f"; {check.detail}" for check in result.checks if check.name == "stage" and check.status == "note")
-    found = f"passes {named('pass')}" if result else f"fails {named('fail')}"
-    return f"{result.verdict}: {subject} {found}; not checked: {named('not-checked')}{stage}"
-
-
-def _show(given: Namespace, name: str, result: Audit, output: str | None, brief: bool) -> None:
-    warnings, written = console.warn(result.warnings), results.write_certificate(result, output)
-    fields: dict[str, Any] = {
-        "verdict": result.verdict,
-        "file": name,
-        "round": result.round,
-        "complete": result.complete,
-    }
-    fields |= {"checks": [vars(check) for check in result.checks], **results.validity_fields(result.verification)}
-    fields |= {key: encode(getattr(result, key)) for key in ("score", "counts", "skipped", "cut")}
-    fields |= {"trials": result.counts and sum(flat(result.counts)), "layout": "curby", "warnings": warnings}
-    table = [f"  {check.status:12}{check.name:15}{check.detail}" for check in result.checks]
-    console.show(given.json, fields, [_headline(result, name), *([] if brief else table + written)])
-
-
-def _outputs(given: Namespace, names: list[str]) -> Iterator[str | None]:
-    """A file for each round in the folder of -o, named after the round's own."""
-    stems = [os.path.splitext(os.path.basename(name))[0] for name in names]
-    repeats = len(set(stems)) < len(stems)
-    for index, stem in enumerate(stems, 1):
-        prefix = f"{index}-" * repeats
-        yield given.output and os.path.join(given.output, f"{prefix}{stem}.audit.json")
+def _outputs(given: Namespace, names: list[str]) -> list[str | None]:
+    """The file of -o, or for several rounds one in that folder for each, named after the round's own."""
+    patterns = filter(None, [*given.files, *given.data, *given.params, given.chain, *given.pulses])
+    inputs = list(files_under(path for p in patterns for path in glob(escape(p).replace("{round}", "*"))))
+    if given.journal is not None:
+        require_writable(given.journal, inputs)
+    if given.output is None:
+        return [None] * len(names)
+    outputs = [given.output]
+    if len(names) > 1:
+        make_folder(given.output)
+        stems = [os.path.splitext(os.path.basename(name))[0] for name in names]
+        repeats = len(set(stems)) < len(stems)
+        outputs = [
+            os.path.join(given.output, f"{f'{i}-' * repeats}{stem}.audit.json") for i, stem in enumerate(stems, 1)
+        ]
+    for output in outputs:
+        require_writable(output, [*inputs, given.journal] if os.path.exists(output) else ())
+    return outputs
 
 
 def run(given: Namespace) -> int:
-    sources = _local(given) if given.round is None else _downloads(given)
-    names = [name for name, _ in sources]
+    trust = Trust(given.trust_seed_chain, given.trust_bell_chain, given.trust_drand_key)
+    require_known(given.require, given.skip)
     if not 1 <= given.jobs <= 64:
         raise InputError("--jobs must be from 1 to 64")
-    outputs = list(_outputs(given, names)) if len(names) > 1 else [given.output]
-    if given.output is not None:
-        if len(names) > 1:
-            make_folder(given.output)
-        patterns = filter(None, [*given.files, *given.data, *given.params, given.chain])
-        inputs = [path for pattern in patterns for path in glob(escape(pattern).replace("{round}", "*"))]
-        for output in outputs:
-            require_writable(output or "", inputs)
-    if len(sources) == 1:
-        result = audit(sources[0][1](), trust_chain=given.trust_chain, require=given.require, progress=console.progress)
-        _show(given, names[0], result, outputs[0], brief=False)
-        return console.status([result.verdict])
-    verdicts: list[str | None] = []
-    with ExitStack() as stack:
-        executor = ThreadPoolExecutor(given.jobs) if given.jobs > 1 else None
-        if executor:
-            stack.callback(executor.shutdown, wait=False, cancel_futures=True)
-        audits = audit_many(
-            (source for _, source in sources), executor=executor, trust_chain=given.trust_chain, require=given.require
-        )
-        for name, output, outcome in zip(names, outputs, audits, strict=True):
-            if isinstance(outcome, PefcertError):
-                console.failed(given.json, name, outcome)
-            else:
-                _show(given, name, outcome, output, brief=True)
-            verdicts.append(getattr(outcome, "verdict", None))
-    summary = f"{len(verdicts)} rounds: " + ", ".join(
-        f"{n} {verdict or 'unreadable'}" for verdict, n in Counter(verdicts).items()
-    )
-    if given.json:
-        console.tell("summary", summary)
-    else:
-        console.show(False, {}, [summary])
-    return console.status(verdicts)
+    jobs = _local(given) if given.round is None else _downloads(given, trust)
+    outputs = _outputs(given, [job.name for job in jobs])
+    terms = {"trust_chain": given.trust_chain, "require": sorted(set(given.require)), "skip": sorted(set(given.skip))}
+    if len(jobs) > 1 or given.journal is not None:
+        journal = None if given.journal is None else Journal(given.journal, terms | asdict(trust))
+        return run_batch(jobs, outputs, journal, given.jobs, given.json, terms | {"trust": trust})
+    result = audit(jobs[0].source(), trust=trust, progress=console.progress, **terms)
+    fields, lines = audit_results.described(jobs[0].name, result, outputs[0])
+    console.show(given.json, fields, lines)
+    return console.status([result.verdict])

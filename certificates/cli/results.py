@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from certificates.files.output import require_writable
-from certificates.readers.pefs import PefFile, readings_of
 from certificates.records.values import encode
 from exact.models.naming import model_name
 from exact.models.tables import Table, flat
@@ -18,6 +17,7 @@ from exact.proofs.validity import Verification
 
 if TYPE_CHECKING:
     from certificates.beacon.audit import Audit
+    from certificates.readers.pefs import PefFile
     from exact.proofs.entropy import Certification
     from exact.search.design import Design
 
@@ -34,12 +34,15 @@ def write_certificate(result: Verification | Certification | Design | Audit, pat
     from certificates.tasks.issuing import certifiable, issue, save
 
     if certifiable(result) is None:
-        return [f"  no certificate was written, since the result is {result.verdict}"]
+        why = "table was skipped" if result else f"result is {result.verdict}"
+        return [f"  no certificate was written, since the {why}"]
     save(certificate := issue(result), path)
     return [f"  certificate: {path} ({certificate['kind']})"]
 
 
 def reading_words(file: PefFile) -> str:
+    from certificates.readers.pefs import readings_of
+
     [(name, reading)] = readings_of([file])
     return f"{name}: layout {file.layout}; {reading.words()}"
 

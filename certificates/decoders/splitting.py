@@ -84,7 +84,8 @@ def _column(padded: bytes, starts: NDArray[np.intp], ends: NDArray[np.intp], cod
 def _regular(block: bytes, ends: NDArray[np.intp], lines: int, header: Header) -> list[NDArray[np.int16]] | None:
     """The columns of a block in which each line has the header's number of fields, and each value can be read."""
     width = len(header.row.cells)
-    if len(ends) != lines * width or any(mark in block for mark in (b"#", b"%", b"//", b"\0")):
+    # A search for one byte is far quicker than one for two.
+    if len(ends) != lines * width or any(mark[:1] in block and mark in block for mark in (b"#", b"%", b"//", b"\0")):
         return None
     ends = ends.reshape(lines, width)
     data, line_ends = np.frombuffer(block, np.uint8), ends[:, -1]

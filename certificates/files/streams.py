@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
+from importlib import import_module
 from itertools import chain
 from typing import TypeAlias
 
@@ -60,11 +61,10 @@ def joined(stream: Iterable[bytes], most: int) -> bytes:
     return b"".join(parts)
 
 
-def inflated(stream: Iterable[bytes], *, gzip: bool) -> Iterator[bytes]:
-    """Decompress one zlib stream, or any number of gzip members."""
+def _inflated(stream: Iterable[bytes], gzip: bool) -> Iterator[bytes]:
     from zlib_ng import zlib_ng
 
-    window, size = 31 if gzip else 15, 0
+    window = 31 if gzip else 15
     inflater = zlib_ng.decompressobj(window)
     for block in stream:
         piece = b""
@@ -77,18 +77,45 @@ def inflated(stream: Iterable[bytes], *, gzip: bool) -> Iterator[bytes]:
                 piece = inflater.decompress(block, BLOCK)
             except zlib_ng.error as error:  # type: ignore[misc]  # the stub does not declare it an exception
                 raise InputError(f"the compressed data are corrupt ({error}); get the file again") from None
-            size += len(piece)
-            if size > limits.DECOMPRESSED_BYTES:
-                raise LimitError(
-                    f"the data decompress past the limit of {limits.DECOMPRESSED_BYTES >> 30} GiB; split them"
-                )
             block = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
             yield piece
     if not inflater.eof:
         raise InputError("the compressed data are truncated; get the file again")
 
 
+def _unzstd(stream: Iterable[bytes]) -> Iterator[bytes]:
+    """Decompress any number of Zstandard frames."""
+    zstd = import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+    frame = zstd.ZstdDecompressor()
+    for block in stream:
+        while block or not (frame.eof or frame.needs_input):
+            frame = zstd.ZstdDecompressor() if frame.eof else frame
+            try:
+                yield frame.decompress(block, BLOCK)
+            except zstd.ZstdError as error:
+                raise InputError(f"the compressed data are corrupt ({error}); get the file again") from None
+            block = frame.unused_data if frame.eof else b""
+    if not frame.eof:
+        raise InputError("the compressed data are truncated; get the file again")
+
+
+def _bounded(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    size = 0
+    for piece in pieces:
+        size += len(piece)
+        if size > limits.DECOMPRESSED_BYTES:
+            raise LimitError(f"the data decompress past the limit of {limits.DECOMPRESSED_BYTES >> 30} GiB; split them")
+        yield piece
+
+
+def inflated(stream: Iterable[bytes], *, gzip: bool) -> Iterator[bytes]:
+    """Decompress one zlib stream, or any number of gzip members."""
+    return _bounded(_inflated(stream, gzip))
+
+
 def unpacked(stream: Iterable[bytes]) -> Iterator[bytes]:
-    """The contents of a file, whether or not it is gzipped."""
-    head, stream = peek(stream, 2)
+    """The contents of a file, whether or not it is compressed by gzip or Zstandard."""
+    head, stream = peek(stream, 4)
+    if head == b"\x28\xb5\x2f\xfd":
+        return _bounded(_unzstd(stream))
     return inflated(stream, gzip=True) if head.startswith(b"\x1f\x8b") else stream

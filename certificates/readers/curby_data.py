@@ -11,13 +11,7 @@ from exact.errors import InputError
 from exact.models.tables import Table, in_rows
 from exact.models.trials import Cells
 
-MAPPING = "settings 1,2 read as 0,1; an outcome above 0 read as 1"
 _ONE_EACH, _SETTING_BITS = np.uint32(0x0101), np.uint32(0xFEFE)
-
-
-def records(stream: Iterable[bytes]) -> Iterator[NDArray[np.uint32]]:
-    """The records, one word each, with 1 taken from both settings."""
-    return (block - _ONE_EACH for block in packed.words(stream))
 
 
 def _pairs(words: NDArray[np.uint32]) -> NDArray[np.uint8]:
@@ -28,7 +22,8 @@ def _pairs(words: NDArray[np.uint32]) -> NDArray[np.uint8]:
 def strict_cells(stream: Iterable[bytes]) -> Iterator[Cells]:
     """Every record as a cell number. One with another setting is an error."""
     done = 0
-    for words in records(stream):
+    for block in packed.words(stream):
+        words = block - _ONE_EACH
         if (stray := words & _SETTING_BITS).any():
             raise InputError(
                 f"record {done + int((stray != 0).argmax()) + 1} has a setting other than 1 or 2; "
@@ -48,12 +43,32 @@ class Tally:
     """Records after the cut."""
 
 
-def beacon_tally(stream: Iterable[bytes], stop: int) -> Tally:
+class Outcomes:
+    """Collects the extractor's input: Alice's and then Bob's outcome of each record, whatever its settings."""
+
+    def __init__(self) -> None:
+        self._packed, self._pending = bytearray(), np.zeros(0, np.uint8)
+        self.are_bits = True
+
+    def add(self, words: NDArray[np.uint32]) -> None:
+        outcomes = np.concatenate([self._pending, (words >> 16).astype("<u2").view(np.uint8)])
+        self.are_bits &= bool(outcomes.max(initial=0) <= 1)
+        whole = len(outcomes) // 8 * 8
+        self._packed += np.packbits(outcomes[:whole]).tobytes()
+        self._pending = outcomes[whole:]
+
+    def packed(self) -> bytes:
+        return bytes(self._packed) + np.packbits(self._pending).tobytes()
+
+
+def beacon_tally(stream: Iterable[bytes], stop: int, outcomes: Outcomes | None = None) -> Tally:
     """Count as the beacon does: cut after `stop` records, and skip those with other settings."""
     quads = np.zeros(1 << 16, np.int64)
     skipped = cut = padding = 0
-    for block in records(stream):
-        words = block[:stop]
+    for block in packed.words(stream):
+        if outcomes:
+            outcomes.add(block[:stop])
+        words = block[:stop] - _ONE_EACH
         stop, cut = stop - len(words), cut + len(block) - len(words)
         if np.bitwise_or.reduce(words) & _SETTING_BITS:
             kept = words[words & _SETTING_BITS == 0]

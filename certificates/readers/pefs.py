@@ -10,6 +10,7 @@ from certificates import limits
 from certificates.decoders.source import Packed, Sheets, Text, Variables, chosen, decode
 from certificates.files.documents import fields
 from certificates.files.streams import Path, Progress, blocks, name_of
+from certificates.readers.curby_documents import beacon_parameters
 from certificates.readers.models import choose_model
 from certificates.readers.request import (
     Columns,
@@ -76,17 +77,6 @@ def other_reading(file: PefFile, verdict: str) -> str | None:
 
 def readings_of(files: Sequence[PefFile]) -> list[tuple[str, Reading]]:
     return [(name_of(file._origin.sources[0]), file._origin.reading) for file in files]
-
-
-def beacon_parameters(document: Any) -> dict[str, Any] | None:
-    """The parameters in a CURBy round, pulse or parameter document, or in a message of its analysis server."""
-    for item in document if isinstance(document, list) else [document]:
-        for key in ("data", "content", "payload", "parameters", "params", "result"):
-            inner = item.get(key) if isinstance(item, dict) and "pefs" not in item else None
-            item = inner if isinstance(inner, dict) else item
-        if isinstance(item, dict) and "pefs" in item:
-            return item
-    return None
 
 
 def _fields_of(document: Any, notes: list[str]) -> dict[str, Any]:

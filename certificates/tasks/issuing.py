@@ -95,8 +95,10 @@ def _optimality(result: Design) -> dict[str, Any]:
 
 
 def _audit(result: Audit, verification: Verification) -> dict[str, Any]:
+    from certificates.beacon.audit import signed_of
+
     reported = {check.name: check.status for check in result.checks}
-    parameters, proof = result._parameters, {"validity": _table_proof(verification)}
+    parameters, proof = signed_of(result).parameters, {"validity": _table_proof(verification)}
     if parameters is None:
         raise InputError("the audit has no parameters to certify")
     claim = (
@@ -113,16 +115,20 @@ def _audit(result: Audit, verification: Verification) -> dict[str, Any]:
         proof = {"score": encode(result.score), **proof}
     claim |= {
         key: value
-        for key, value in (("round", result.round), ("request_cid", result._request_cid))
+        for key, value in (("round", result.round), ("request_cid", signed_of(result).request_cid))
         if value is not None
     }
     return _document("audit", claim | {"reported": reported}, proof)
 
 
 def certifiable(result: Verification | Certification | Design | Audit) -> Any:
-    """The result itself if it is proved, or else the refutation of a PEF in it, or else None."""
+    """The result itself if it is proved, or else the refutation of a PEF in it, or else None.
+
+    Every claim of an audit rests on its table, so one that skipped the table has no certificate.
+    """
     if result:
-        return result
+        unchecked = [check.name for check in getattr(result, "checks", ()) if check.status == "not-checked"]
+        return None if "pef" in unchecked else result
     if isinstance(result, Certification):
         parts: list[Any] = [segment.verification for segment in result.segments]
     else:

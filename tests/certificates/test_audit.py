@@ -1,7 +1,6 @@
 import json
 import random
 import re
-import runpy
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
@@ -10,11 +9,12 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 
+from benchmarks import float_scorer
 from certificates import RoundFiles, audit, audit_many, check, issue, limits
 from exact import InputError, LimitError
 from tests.support import rounds
 from tests.support.documents import at, edited, paths
-from tests.support.reference import SHARED, agrees
+from tests.support.reference import agrees
 
 EASY = {"errorSmoothness": 0.5, "errorExtractor": 0.5, "nBitsOut": 4, "nBitsThreshold": 22, "stoppingCriteria": 400_001}
 
@@ -51,7 +51,7 @@ def test_round_42_passes_every_check_that_its_files_allow(published):
         )
     )
     assert result and not result.complete and check(issue(result))
-    assert having(result, "not-checked") == ["data-hash", "entropy", "seed-ordering", "extractor"]
+    assert having(result, "not-checked") == ["data-hash", "entropy", "seed-ordering", "bell-chain", "extractor"]
     bounds = result.verification.max_constraint
     assert agrees(replace(bounds, lower=bounds.lower - 1, upper=bounds.upper - 1), "-2.114991515e-16")
     assert re.search("needs 1421185 .* 1567258", detail(result, "nTrialsNeeded")) and "gives 243608" in detail(
@@ -82,13 +82,13 @@ def test_a_change_to_any_signed_value_or_key_of_round_42_fails(published, write)
 
 
 def test_a_made_round_gives_the_float_scorers_figure(tmp_path):
-    if not (SHARED / "baseline_count.py").exists():
-        pytest.skip("the float scorer is not in ../shared")
-    score = runpy.run_path(str(SHARED / "baseline_count.py"))["entropy"](
-        rounds.parameters(**EASY), rounds.encoded([records()])
-    )
+    score = float_scorer.score(rounds.parameters(**EASY), rounds.encoded([records()]))
     result = audited(made(tmp_path, published={"entropy": score}))
-    assert having(result, "not-checked") == ["seed-ordering", "extractor"] and result and check(issue(result))
+    assert (
+        having(result, "not-checked") == ["seed", "seed-ordering", "bell-chain", "extractor"]
+        and result
+        and check(issue(result))
+    )
     assert float(result.score.lower) == pytest.approx(score, abs=1e-8) and "agrees" in detail(result, "entropy")
     swapped = audited(made(tmp_path, rounds.encoded([records()[:, [1, 0, 3, 2]]])))
     assert abs(swapped.score.lower - result.score.lower) > 0.01

@@ -1,12 +1,24 @@
+import gzip
+import json
+import subprocess
+import sys
+import time
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
 import pytest
 
-from certificates import fetch_round, limits
+from certificates import audit_many, fetch_round, limits
 from exact import InputError, LimitError, PefcertError
 from tests.certificates.test_audit import audited, having, made
 from tests.support import rounds
 from tests.support.beacon import serving
+from tests.support.reference import ROOT
+from tests.support.whole_rounds import small_round, trust, trust_flags
 
 DATA = "/curbyq/round/7/data"
+zstd = import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
 
 
 @pytest.fixture
@@ -47,7 +59,7 @@ def test_passing_faults_are_retried(beacon):
 
 @pytest.mark.parametrize(
     ("faults", "requests", "cause"),
-    [([503] * 9, 3, "3 attempts"), ([404], 1, "answered 404"), ([302], 1, "answered 302")],
+    [([503] * 9, 3, "3 attempts"), ([403], 1, "answered 403"), ([302], 1, "answered 302")],
 )
 def test_retries_are_bounded_and_leave_no_partial_file(beacon, tmp_path, faults, requests, cause):
     beacon.faults[DATA] = faults
@@ -72,3 +84,114 @@ def test_only_web_addresses_are_fetched(tmp_path):
 def test_a_range_goes_on_past_a_round_that_does_not_exist(beacon, cli):
     run = cli("audit", "--round", "6-7", "--url", beacon.url, "--cache", "cache", "--trust-chain", rounds.chain_cid())
     assert run.status == 2 and "does not exist yet" in run.err and run.out.startswith("proved: round 7")
+
+
+def compressed(compress, name):
+    return lambda body: (compress(body), {"Content-Encoding": name} if name else {})
+
+
+@pytest.mark.parametrize(
+    ("compress", "name"), [(gzip.compress, "gzip"), (zstd.compress, "zstd"), (gzip.compress, None)]
+)
+def test_the_real_round_through_a_cache_that_compresses(beacon, published, cli, compress, name):
+    route = "/curbyq/round/28297"
+    files = {route: "round-28297.json", f"{route}/params": "round-28297-params.json"}
+    for path in [*published.glob("seed-pulse-19*"), published / "bell-pulse-59313.json"]:
+        pulse = json.loads(path.read_text())
+        files[f"/chains/{pulse['data']['content']['chain']['/']}/pulses/{pulse['cid']['/']}"] = path.name
+    beacon.routes |= {key: (published / file).read_bytes() for key, file in files.items()}
+    beacon.faults |= {key: [compressed(compress, name)] for key in files} | {f"{route}/data": [404]}
+    run = cli("audit", "--round", 28297, "--url", beacon.url, "--cache", "cache")
+    assert run.status == 0 and "not checked: data-hash, entropy, extractor\n" in run.out
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, zstd.compress])
+def test_a_compressed_answer_is_limited_and_must_be_whole(beacon, monkeypatch, compress):
+    beacon.faults[DATA] = [
+        compressed(lambda body: compress(body)[:-5], None),
+        compressed(lambda _: compress(bytes(10**8)), None),
+    ]
+    with pytest.raises(InputError, match="truncated"):
+        beacon.fetch()
+    monkeypatch.setattr(limits, "DOWNLOAD_BYTES", 1 << 20)
+    with pytest.raises(LimitError):
+        beacon.fetch()
+
+
+def test_retry_after_is_honoured_within_a_limit(beacon, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(time, "sleep", pauses.append)
+    beacon.faults[DATA] = [lambda _, wait=wait: (b"", {"status": 429, "Retry-After": wait}) for wait in (10**5, 7)]
+    with pytest.raises(PefcertError, match="asks for a pause"):
+        beacon.fetch()
+    assert beacon.fetch().data and pauses == [7]
+
+
+def test_the_data_of_an_error_round_are_fetched(beacon, tmp_path):
+    beacon.publish(8, made(tmp_path / "served", number=8, stages=("request", "error"), error_names_data=True))
+    assert "data-hash" in having(audited(beacon.fetch(8)), "pass")
+
+
+@pytest.fixture
+def archive(beacon, tmp_path):
+    """Rounds 1 to 4, of which 3 has a wrong output."""
+    for number in range(1, 5):
+        edits = {"output": lambda bits: bytes(reversed(bits)) + b"!"} if number == 3 else {}
+        beacon.publish(number, small_round(tmp_path / "served", number=number, **edits))
+    beacon.flags = ["--url", beacon.url, "--cache", tmp_path / "cache", *trust_flags()]
+    return beacon
+
+
+def test_the_latest_round_with_its_other_chains(archive, cli):
+    found = cli("audit", "--round", "latest", *archive.flags, "--json").json
+    assert (found["round"], found["verdict"], found["complete"]) == (4, "proved", True)
+
+
+def test_a_batch_is_stopped_and_resumed(archive, cli, tmp_path):
+    command = ["audit", "--round", "1-5", *archive.flags, "--journal", "journal", "--discard-data", "-o", "out"]
+    archive.faults |= {"/curbyq/round/3": ["silence"], "/curbyq/round/2/params": [404]}
+    with subprocess.Popen([sys.executable, "-m", "certificates", *map(str, command)], stdout=subprocess.PIPE) as first:
+        assert [first.stdout.readline()[:15] for _ in range(2)] == [b"proved: round 1", b"proved: round 2"]
+        first.kill()
+    with open("journal", "a") as journal:
+        journal.write('{"key": "cut sh')
+    archive.faults.clear()
+    archive.requests.clear()
+    run = cli(*command, "--jobs", 2)
+    assert not [path for path in archive.requests if "/round/1" in path] and not list(tmp_path.glob("cache/*/*data*"))
+    assert run.out.endswith("5 rounds: 3 proved, 1 rejected, 1 unreadable; rejected: 3; unreadable: round-5\n")
+    assert sorted(path.name[:7] for path in Path("out").iterdir()) == ["round-1", "round-2", "round-4"]
+    archive.requests.clear()
+    assert cli(*command).status == run.status == 1 and archive.requests == ["/curbyq/round/5"]
+    assert "trusted, required or skipped otherwise" in cli(*command, "--skip", "seed").err
+
+
+def test_a_journal_replaces_no_other_file_and_notices_a_changed_round(cli, tmp_path, write):
+    files = made(tmp_path)
+    command = ["audit", files.round, "--data", files.data, "--trust-chain", rounds.chain_cid(), "--journal"]
+    for text in ("my notes", "my notes\n", "{}\n"):
+        assert cli(*command, write(text)).status == 2 and (tmp_path / "input.txt").read_text() == text
+    assert ["from the journal" in cli(*command, "journal").out for _ in range(2)] == [False, True]
+    files.data.write_bytes(b"other")
+    assert cli(*command, "journal").status == 1
+
+
+def test_a_frozen_journal_still_opens(cli, beacon):
+    frozen = (ROOT / "tests/frozen/journal-1.jsonl").read_text()
+    Path("journal").write_text(frozen.replace("BEACON", beacon.url))
+    run = cli("audit", "--round", 28297, "--url", beacon.url, "--journal", "journal")
+    assert run.status == 0 and "from the journal" in run.out and not beacon.requests
+
+
+def test_the_workers_of_a_dask_cluster_download_and_audit(archive, tmp_path, monkeypatch):
+    from distributed import Client, LocalCluster
+
+    trusted = {"trust_chain": rounds.chain_cid(), "trust": trust()}
+    fetch = partial(fetch_round, url=archive.url, cache=tmp_path / "cache", discard_data=True, **trusted)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    # This process could not download, so it is the workers that do.
+    monkeypatch.setattr("certificates.beacon.download.download", None)
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+        audits = list(audit_many((partial(fetch, n) for n in range(1, 6)), executor=client.get_executor(), **trusted))
+    assert [getattr(result, "verdict", None) for result in audits] == ["proved", "proved", "rejected", "proved", None]
+    assert audits[0].complete and isinstance(audits[4], InputError)

@@ -1,7 +1,8 @@
 """A beacon on the loopback address, for tests of downloading."""
 
+import json
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from tests.support import rounds
@@ -15,12 +16,17 @@ class _Handler(BaseHTTPRequestHandler):
         if fault == "silence":
             self.server.closing.wait(5)
             return
+        if callable(fault):
+            body, headers = fault(body)
+            fault = headers.pop("status", None)
+        else:
+            headers = {"Location": "/elsewhere"}
         self.send_response(fault if isinstance(fault, int) else 200)
-        self.send_header("Location", "/elsewhere")
-        if fault != "unannounced":
-            self.send_header("Content-Length", str(len(body)))
+        for name, value in (headers | ({} if fault == "unannounced" else {"Content-Length": len(body)})).items():
+            self.send_header(name, str(value))
         self.end_headers()
-        self.wfile.write(body[:-9] if fault == "cut" else body)
+        with suppress(ConnectionError):
+            self.wfile.write(body[:-9] if fault == "cut" else body)
 
     def log_message(self, *arguments):
         pass
@@ -38,6 +44,12 @@ class Beacon(ThreadingHTTPServer):
         self.routes |= {
             key: path.read_bytes() for key, path in (paths | {f"/chains/{rounds.chain_cid()}": files.chain}).items()
         }
+        self.routes["/curbyq/round/latest"] = self.routes[route]
+        for path in (path for folder in files.pulses for path in folder.iterdir()):
+            record = json.loads(path.read_text())
+            chain = record["data"]["content"].get("chain")
+            within = f"{chain['/']}/pulses/" if chain else ""
+            self.routes[f"/chains/{within}{record['cid']['/']}"] = path.read_bytes()
 
 
 @contextmanager

@@ -34,6 +34,9 @@ def dag_cbor(value):
         return _head(3, len(value.encode())) + value.encode()
     if isinstance(value, list):
         return _head(4, len(value)) + b"".join(map(dag_cbor, value))
+    if list(value) == ["/"] and isinstance(value["/"], dict):
+        raw = base64.b64decode(value["/"]["bytes"] + "==")
+        return _head(2, len(raw)) + raw
     if list(value) == ["/"]:
         raw = b"\0" + base64.b32decode(value["/"][1:].upper() + "===")
         return b"\xd8\x2a" + _head(2, len(raw)) + raw
@@ -58,9 +61,9 @@ def signed(content, signer="test"):
 
 
 @cache
-def chain():
-    modulus = key("test").public_key().public_numbers().n.to_bytes(256, "big")
-    return signed({"key": {"alg": "RS256", "e": "AQAB", "kty": "RSA", "n": _url64(modulus)}, "source": "test"})
+def chain(source="test", signer="test"):
+    modulus = key(signer).public_key().public_numbers().n.to_bytes(256, "big")
+    return signed({"key": {"alg": "RS256", "e": "AQAB", "kty": "RSA", "n": _url64(modulus)}, "source": source}, signer)
 
 
 def chain_cid():
@@ -87,18 +90,24 @@ def encoded(chunks):
 
 
 def make_round(
-    folder, data, document, *, number=7, stages=("request", "precommit", "randomness"), published=None, signer="test"
+    folder,
+    data,
+    document,
+    *,
+    number=7,
+    stages=("request", "precommit", "randomness"),
+    published=None,
+    signer="test",
+    error_names_data=False,
 ):
     """Write a round's four files. `published` holds what the parameter document adds to the request, or changes."""
-    folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
     params = json.dumps(document | (published or {})).encode()
     data_hash = {"dataHash": hashlib.sha3_512(data).hexdigest()}
     payloads = {
         "request": {"parameters": document},
         "precommit": data_hash,
         "randomness": data_hash | {"paramsHash": hashlib.sha3_512(params).hexdigest()},
-        "error": {"reason": "too little \x1b[31mentropy"},
+        "error": {"reason": "too little \x1b[31mentropy"} | (data_hash if error_names_data else {}),
     }
     pulses, previous = [], chain()["cid"]
     for index, stage in enumerate(stages, 3 * number):
@@ -107,6 +116,12 @@ def make_round(
             signed({"chain": chain()["cid"], "index": index, "links": [previous], "payload": payload}, signer)
         )
         previous = pulses[-1]["cid"]
+    return write_round(folder, number, pulses, data, params)
+
+
+def write_round(folder, number, pulses, data, params):
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
     files = RoundFiles(
         *(folder / name for name in (f"round-{number}.json", f"data-{number}", f"params-{number}.json", "chain.json"))
     )

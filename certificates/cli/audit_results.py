@@ -1,0 +1,72 @@
+"""What pefcert audit prints."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+from certificates.beacon.audit import Audit
+from certificates.cli import console, results
+from certificates.records.values import encode
+from exact.models.tables import flat
+
+
+def _headline(result: Audit, name: str) -> str:
+    def named(status: str) -> str:
+        return ", ".join(check.name for check in result.checks if check.status == status) or "nothing"
+
+    subject = name if result.round is None else f"round {result.round}"
+    stage = "".join(f"; {check.detail}" for check in result.checks if check.name == "stage" and check.status == "note")
+    found = f"passes {named('pass')}" if result.verdict != "rejected" else f"fails {named('fail')}"
+    return f"{result.verdict}: {subject} {found}; not checked: {named('not-checked')}{stage}"
+
+
+def described(name: str, result: Audit, output: str | None) -> tuple[dict[str, Any], list[str]]:
+    """Write the certificate, and give the fields of --json and the lines of text."""
+    warnings, written = console.warn(result.warnings), results.write_certificate(result, output)
+    fields: dict[str, Any] = {
+        "verdict": result.verdict,
+        "file": name,
+        "round": result.round,
+        "complete": result.complete,
+    }
+    fields |= {"checks": [vars(check) for check in result.checks], **results.validity_fields(result.verification)}
+    fields |= {key: encode(getattr(result, key)) for key in ("score", "counts", "skipped", "cut")}
+    fields |= {"trials": result.counts and sum(flat(result.counts)), "layout": "curby", "warnings": warnings}
+    fields["output"] = None if result.output is None else result.output.hex()
+    table = [f"  {check.status:12}{check.name:15}{check.detail}" for check in result.checks]
+    bits = [f"  extractor's output: {fields['output']}"] * (result.output is not None)
+    return fields, [_headline(result, name), *table, *bits, *written]
+
+
+def status_of(fields: dict[str, Any], name: str) -> str | None:
+    return next((str(check["status"]) for check in fields["checks"] if check["name"] == name), None)
+
+
+def shortfall(fields: dict[str, Any] | None) -> str | None:
+    """How a round fell short of a complete audit that passes, if it did."""
+    if fields is None or fields["verdict"] != "proved":
+        return "unreadable" if fields is None else str(fields["verdict"])
+    if status_of(fields, "stage") == "note":
+        return "without randomness"
+    if not fields["complete"]:
+        return "incomplete"
+    return "with warnings" if fields.get("warnings") else None
+
+
+def _in_ranges(names: Sequence[int | str]) -> str:
+    """Consecutive round numbers as ranges, like 3-7."""
+    runs = groupby(enumerate(names), key=lambda pair: pair[1] - pair[0] if isinstance(pair[1], int) else str(pair))
+    spans = ([name for _, name in run] for _, run in runs)
+    return ", ".join(f"{span[0]}-{span[-1]}" if len(span) > 2 else ", ".join(map(str, span)) for span in spans)
+
+
+def summary(rounds: Sequence[tuple[int | str, str | None, str | None]]) -> str:
+    """One line, from each round's name, verdict and shortfall."""
+    totals = Counter(verdict or "unreadable" for _, verdict, _ in rounds)
+    parts = [
+        f"{len(rounds)} round{'s' * (len(rounds) > 1)}: " + ", ".join(f"{n} {verdict}" for verdict, n in totals.items())
+    ]
+    for kind in dict.fromkeys(kind for _, _, kind in rounds if kind):
+        parts.append(f"{kind}: {_in_ranges([name for name, _, own in rounds if own == kind])}")
+    return "; ".join(parts)

@@ -1,0 +1,1 @@
+"""Randomness extractors, in exact binary arithmetic."""
