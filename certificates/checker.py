@@ -2,6 +2,7 @@
 
 This file stands alone. It uses Python's standard library, and integers and fractions only. It believes nothing in
 a certificate's `proof`: it builds the model, finds its vertices and confirms each stated bound for itself.
+Certificates about the quantum model need quantum_checker.py, which builds on this file.
 
 Each condition of docs/specification.md is the function `require_NAME`, where NAME is the condition's name there.
 proofs_notes/ proves the lemmas that the comments name. To follow a verdict, start at `check` in part 9, go on to
@@ -28,6 +29,7 @@ from time import monotonic_ns
 from typing import Any, NamedTuple
 
 FORMAT = "pefcert/1"
+QUANTUM_FORMAT = "pefcert/2"
 MAX_BYTES = 64 << 20
 MAX_CLAIM_BITS = 4096
 MAX_EXACT_BITS = 1 << 17
@@ -508,7 +510,7 @@ def require_logarithm_enclosed(terms: Logs, stated: Any, path: str) -> None:
 # ---- 5. Vertices and models (proofs_notes/vertices.md and convexity.md).
 
 BUILT_IN = "local|ns|tsirelson(-one:[0-7])?"
-MODEL_NAME = re.compile(f"{BUILT_IN}|sha256:{SHA256}")
+MODEL_NAME = re.compile(f"{BUILT_IN}|quantum|sha256:{SHA256}")
 
 
 class Shape(NamedTuple):
@@ -817,6 +819,11 @@ class Model:
     bias: Fraction | None  # None if the settings were given as `inputs`
     settings: list[Distribution]
 
+    @property
+    def factor(self) -> str:
+        """What a valid table is called."""
+        return "PEF"
+
     def uses_row_of(self, cell: int) -> bool:
         return any(mu[cell // self.shape.columns] > 0 for mu in self.settings)
 
@@ -895,7 +902,7 @@ class Table:
     factors: list[Fraction]
 
     def words(self) -> str:
-        return f"a PEF with power {show(self.beta)} for {self.model.words()}"
+        return f"a {self.model.factor} with power {show(self.beta)} for {self.model.words()}"
 
     def rows(self) -> tuple[tuple[str, ...], ...]:
         """The entries with all their digits."""
@@ -1057,6 +1064,7 @@ class Statement:
     epsilon: Fraction | None = None
     kappa: Fraction | None = None
     bits: Fraction | None = None
+    side_information: str = "classical"
 
 
 def check_pef(claim: Any, proof: Any) -> Statement:
@@ -1091,6 +1099,11 @@ RUN_FIELDS = "beta epsilon kappa max_trials target_bits stopped_early assumption
 DATA_NOT_CHECKED = "that the counts come from any data"
 FIT_NOT_CHECKED = "that the counts are plausible under the model, which `pefcert check` tests"
 SURPRISE_BITS = 64
+
+
+def smoothing(epsilon: Fraction, side_information: str) -> Fraction:
+    """What stands for ε in a score."""
+    return epsilon**2 / 2 if side_information == "quantum" else epsilon
 
 
 class Segment(NamedTuple):
@@ -1280,17 +1293,21 @@ def entropy_statement(run: Run, proof: dict[str, Any], assumptions: tuple[str, .
     require_logarithm_enclosed(product_logs, proof["log2_product"], "proof.log2_product")
     require_logarithm_enclosed(score, proof["score"], "proof.score")
     require_logarithm_enclosed(estimate, proof["log2_estimate"], "proof.log2_estimate")
-    epsilon = show(run.epsilon, up=True)
     if run.target is None:
+        epsilon = show(run.epsilon, up=True)
         log2_u = enclosure(proof["log2_estimate"], "proof.log2_estimate").upper
         gives = f"give a probability estimate with log2 U <= {show(log2_u, up=True)} against classical side information"
         words = f"{run.words()} {gives}, at level epsilon = {epsilon}. This is not a min-entropy bound."
         return replace(plain, words=words, warnings=estimate_warnings(run, -log2_u))
     require_target_sound(run, errors, run.target)
-    entropy = f"{show(run.target)} bits of smooth min-entropy, given success"
-    level = f"at epsilon = {epsilon} and kappa = {show(run.kappa, up=True)}"
-    words = f"{run.words()} certify {entropy}, {level}, against classical side information."
-    return replace(plain, words=words, kappa=run.kappa, bits=run.target)
+    return target_statement(run, run.target, plain)
+
+
+def target_statement(run: Run, target: Fraction, plain: Statement) -> Statement:
+    entropy = f"{show(target)} bits of smooth min-entropy, given success"
+    level = f"at epsilon = {show(run.epsilon, up=True)} and kappa = {show(run.kappa, up=True)}"
+    words = f"{run.words()} certify {entropy}, {level}, against {plain.side_information} side information."
+    return replace(plain, words=words, epsilon=run.epsilon, kappa=run.kappa, bits=target)
 
 
 def check_entropy(claim: Any, proof: Any) -> Statement:
@@ -1363,12 +1380,13 @@ def read_plan(value: Any) -> Plan:
     )
 
 
-def require_plan_met(plan: Plan, rate: Logs, beta: Fraction) -> None:
-    expected: Logs = [*scaled(rate, plan.trials), (1, plan.epsilon), (1 + beta, plan.kappa)]
+def require_plan_met(plan: Plan, rate: Logs, beta: Fraction, side_information: str) -> None:
+    errors: Logs = [(1, smoothing(plan.epsilon, side_information)), (1 + beta, plan.kappa)]
+    expected = scaled(rate, plan.trials) + errors
     need(plan.bits > 0 and logs_sign(expected, beta * plan.bits) >= 0, "optimality: the plan falls short")
 
 
-def optimality_statement(claim: dict[str, Any], found: Table, mixture: list[Fraction]) -> Statement:
+def optimality_statement(claim: dict[str, Any], found: Table, mixture: list[Fraction], side: str) -> Statement:
     """The claim of a valid table, given a lower bound on a mixture of the constraints that every valid table meets."""
     shape = found.model.shape
     read_calibration(claim, shape)
@@ -1380,16 +1398,17 @@ def optimality_statement(claim: dict[str, Any], found: Table, mixture: list[Frac
     require_gain_unbeaten(nu, mixture, found.beta, gain.upper)
     words = (
         f"The table is {found.words()}. At the stated distribution it gains at least {show(gain.lower)} bits a "
-        f"trial, and no PEF of that power for that model gains more than {show(gain.upper, up=True)}."
+        f"trial, and no {found.model.factor} of that power for that model gains more than {show(gain.upper, up=True)}."
     )
     if "plan" in claim:
         plan = read_plan(claim["plan"])
-        require_plan_met(plan, rate, found.beta)
+        require_plan_met(plan, rate, found.beta, side)
         level = f"At epsilon = {show(plan.epsilon, up=True)} and kappa = {show(plan.kappa, up=True)}"
         trials = f"{plan.trials} trials that follow that distribution"
         words += f" {level}, the expected score of {trials} is at least {show(plan.bits)} bits"
-        words += "; this certifies no entropy."
-    return Statement(words, [found], not_checked=("that the distribution describes any device or data",))
+        words += f" against {side} side information; this certifies no entropy."
+    not_checked = ("that the distribution describes any device or data",)
+    return Statement(words, [found], not_checked=not_checked, side_information=side)
 
 
 def check_optimality(claim: Any, proof: Any) -> Statement:
@@ -1397,7 +1416,7 @@ def check_optimality(claim: Any, proof: Any) -> Statement:
     record(proof, "proof", "validity dual")
     found, confirmed = confirm_table(claim, proof["validity"])
     require_validity(confirmed)
-    return optimality_statement(claim, found, dual_mixture(proof["dual"], found.model, confirmed))
+    return optimality_statement(claim, found, dual_mixture(proof["dual"], found.model, confirmed), "classical")
 
 
 # Kind `audit`: the mathematical part of the audit of a beacon's round.
@@ -1455,28 +1474,43 @@ def require_score_exceeds_threshold(segment: Segment, epsilon: Fraction, thresho
     return score
 
 
-def check_audit(claim: Any, proof: Any) -> Statement:
-    read_audit_fields(claim, proof)
-    found = confirm_pef(claim, proof["validity"])
+def audit_statement(claim: dict[str, Any], found: Table, side: str) -> Statement:
+    """What an audit says of its valid table, and of its threshold."""
     require_statuses_backed(claim)
     threshold = rational(claim["threshold_bits"], "claim.threshold_bits")
     words = f"The mathematical part of an audit holds. The table is {found.words()}."
     if "extractor" in claim:
         bits, error = read_extractor(claim["extractor"])
-        require_threshold_meets_need(threshold, bits, error)
+        require_threshold_meets_need(threshold, bits, smoothing(error, side))
         words += f" A threshold of {show(threshold)} bits meets the beacon's formula for extracting {bits}"
         words += f" at error {show(error, up=True)}."
     if "counts" not in claim:
-        return Statement(f"{words} Nothing is claimed about entropy.", [found], not_checked=AUDIT_NOT_CHECKED)
-    require_assumptions_stated(claim, ASSUMPTIONS)
+        words += " Nothing is claimed about entropy."
+    return Statement(words, [found], not_checked=AUDIT_NOT_CHECKED, side_information=side)
+
+
+def confirm_audit_score(claim: dict[str, Any], stated: Any, found: Table, side: str) -> tuple[Fraction, Fraction]:
+    """The counts exceed the threshold, and do not contradict the model. Gives the threshold and ε."""
     segment = read_segment(found, claim["counts"])
+    threshold = rational(claim["threshold_bits"], "claim.threshold_bits")
     epsilon = probability(claim["epsilon"], "claim.epsilon")
-    score = require_score_exceeds_threshold(segment, epsilon, threshold)
-    require_logarithm_enclosed(score, proof["score"], "proof.score")
+    score = require_score_exceeds_threshold(segment, smoothing(epsilon, side), threshold)
+    require_logarithm_enclosed(score, stated, "proof.score")
     require_product_explained([segment])
     require_outputs_hold_target([segment], threshold)
     need(not found.model.is_deterministic(), "contradiction: the model has no randomness to estimate")
-    words += f" The counts give a probability estimate U < 2^-({show(threshold)})"
+    return threshold, epsilon
+
+
+def check_audit(claim: Any, proof: Any) -> Statement:
+    read_audit_fields(claim, proof)
+    found = confirm_pef(claim, proof["validity"])
+    statement = audit_statement(claim, found, "classical")
+    if "counts" not in claim:
+        return statement
+    require_assumptions_stated(claim, ASSUMPTIONS)
+    threshold, epsilon = confirm_audit_score(claim, proof["score"], found, "classical")
+    words = f"{statement.words} The counts give a probability estimate U < 2^-({show(threshold)})"
     words += f" at level epsilon = {show(epsilon, up=True)}, against classical side information."
     words += " This is not a min-entropy bound."
     return Statement(words, [found], ASSUMPTIONS, (*AUDIT_NOT_CHECKED, FIT_NOT_CHECKED), epsilon=epsilon)
@@ -1490,6 +1524,8 @@ KINDS: Kinds = {
     "optimality": check_optimality,
     "audit": check_audit,
 }
+Formats = dict[str, Kinds]
+FORMATS: Formats = {FORMAT: KINDS}
 
 
 # ---- 8. The auditor's requirements. A true certificate passes only if it implies them.
@@ -1497,7 +1533,9 @@ KINDS: Kinds = {
 
 @dataclass(frozen=True)
 class Policy:
-    """What is None is not required. But a model is required in shape 2,2,2 and under uniform settings by default."""
+    """What is None is not required. But a model is required in shape 2,2,2 and under uniform settings by default,
+    and with it the side information that it is made for: quantum for the model quantum, and otherwise classical.
+    """
 
     model: str | None = None
     shape: tuple[int, ...] | None = None
@@ -1508,16 +1546,19 @@ class Policy:
     inputs: Sequence[Distribution] | None = None
     pef: Sequence[Sequence[Fraction]] | None = None
     beta: Fraction | None = None
+    side_information: str | None = None
 
 
 def contains(outer: str, inner: str) -> bool:
-    """local ⊂ tsirelson ⊂ tsirelson-one:K ⊂ ns. An author's own model is comparable with itself alone."""
+    """local ⊂ quantum ⊂ tsirelson ⊂ tsirelson-one:K ⊂ ns. An author's own model is comparable with itself alone."""
     if outer == inner:
         return True
     if outer.startswith("sha256:") or inner.startswith("sha256:"):
         return False
     if inner == "local" or outer == "ns":
         return True
+    if inner == "quantum":
+        return outer.startswith("tsirelson")
     return inner == "tsirelson" and outer.startswith("tsirelson-one:")
 
 
@@ -1558,6 +1599,8 @@ def require_model_settled(policy: Policy, model: Model, refutation: bool) -> Non
     if policy.model is None:
         return
     exists = model.shape == CHSH or not policy.model.startswith("tsirelson")
+    if policy.model == "quantum":
+        exists = model.shape in (CHSH, Shape(3, 2, 2))
     nested = contains(policy.model, model.name) if refutation else contains(model.name, policy.model)
     need(exists and nested, f"policy: a claim about {model.words()} does not settle {policy.model}")
 
@@ -1570,6 +1613,16 @@ def require_settings_settled(policy: Policy, model: Model, refutation: bool) -> 
     inner, outer = (model.settings, required) if refutation else (required, model.settings)
     what = "uniform settings" if policy.bias is None and policy.inputs is None else "the required bias or inputs"
     need(all(is_mixture(mu, outer) for mu in inner), f"policy: a claim about {model.words()} does not settle {what}")
+
+
+def require_side_information_met(policy: Policy, statement: Statement, refutation: bool) -> None:
+    """What holds against quantum side information holds against classical. A table that is no QEF may be a PEF."""
+    required = policy.side_information
+    if required is None and policy.model is not None:
+        required = "quantum" if policy.model == "quantum" else "classical"
+    stated = statement.side_information
+    met = required in (None, stated) or (stated == "quantum" and not refutation)
+    need(met, f"policy: the claim is about {stated} side information, and does not settle {required} side information")
 
 
 def require_table_published(policy: Policy, found: Table) -> None:
@@ -1606,6 +1659,7 @@ def enforce(policy: Policy, statement: Statement, kind: str) -> None:
         require_model_settled(policy, found.model, kind == "refutation")
         require_settings_settled(policy, found.model, kind == "refutation")
         require_table_published(policy, found)
+    require_side_information_met(policy, statement, kind == "refutation")
     require_number_met("target of min-entropy", statement.bits, least=policy.min_bits, most=None)
     require_number_met("epsilon", statement.epsilon, least=None, most=policy.max_epsilon)
     require_number_met("kappa", statement.kappa, least=None, most=policy.max_kappa)
@@ -1626,7 +1680,7 @@ class Outcome:
     """`claim` is the statement that was checked, in words. `reason` names the step at which a check stopped.
 
     `tables` holds the distinct tables that the claim is about, in rows of exact numbers as text. `notes` say
-    how the files beside the certificate were read.
+    how the files beside the certificate were read. `side_information` is the kind that the claim holds against.
     """
 
     verdict: str
@@ -1638,6 +1692,7 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     tables: tuple[tuple[tuple[str, ...], ...], ...] = ()
     notes: tuple[str, ...] = ()
+    side_information: str | None = None
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"
@@ -1664,18 +1719,21 @@ def parse(data: bytes) -> Any:
         raise ValueError(f"the file is not JSON within the limits ({error})") from None
 
 
-def require_known_format(document: Any) -> None:
+def require_known_format(document: Any, formats: Formats) -> Kinds:
     name = document.get("format") if isinstance(document, dict) else None
     need(isinstance(name, str), "format: this is not a certificate, as it names no format")
-    need(name == FORMAT, f"format: {str(name)[:40]!a} is unknown; this checker reads {FORMAT}")
+    if name == QUANTUM_FORMAT:
+        need(name in formats, f"format: {name} is about the quantum model; run quantum_checker.py beside this file")
+    need(name in formats, f"format: {str(name)[:40]!a} is unknown; this checker reads {' and '.join(formats)}")
+    return formats[str(name)]
 
 
-def accepted(document: Any, policy: Policy) -> Outcome:
+def accepted(document: Any, policy: Policy, formats: Formats) -> Outcome:
     """The outcome of a certificate that meets every condition. Any other raises Rejected or Undecided."""
-    require_known_format(document)
+    kinds = require_known_format(document, formats)
     record(document, "the certificate", "format kind claim proof")
-    kind = word(document["kind"], "kind", "|".join(KINDS))
-    statement = KINDS[kind](document["claim"], document["proof"])
+    kind = word(document["kind"], "kind", "|".join(kinds))
+    statement = kinds[kind](document["claim"], document["proof"])
     enforce(policy, statement, kind)
     words = statement.words
     if kind == "optimality" and asks_for_less(policy, statement.tables[0].model):
@@ -1688,15 +1746,16 @@ def accepted(document: Any, policy: Policy) -> Outcome:
         not_checked=statement.not_checked,
         warnings=statement.warnings,
         tables=tuple(dict.fromkeys(found.rows() for found in statement.tables)),
+        side_information=statement.side_information,
     )
 
 
-def check(data: bytes, policy: Policy = Policy(), seconds: int | None = None) -> Outcome:
+def check(data: bytes, policy: Policy = Policy(), seconds: int | None = None, formats: Formats = FORMATS) -> Outcome:
     """Check a certificate's bytes. Raises ValueError if they are too many or not JSON."""
     allowed = 20 + len(data) // 10_000 if seconds is None else seconds
     token = DEADLINE.set(monotonic_ns() + allowed * 10**9)
     try:
-        return accepted(parse(data), policy)
+        return accepted(parse(data), policy, formats)
     except Rejected as error:
         return Outcome("rejected", reason=str(error))
     except Undecided as error:
@@ -1734,6 +1793,9 @@ def argument_parser() -> argparse.ArgumentParser:
     settings.add_argument("--inputs", type=distributions, help="require these settings distributions: P,P,...;P,P,...")
     for flag in ("--min-bits", "--max-epsilon", "--max-kappa"):
         parser.add_argument(flag, type=number, help="require this of the claim")
+    parser.add_argument(
+        "--side-information", choices=("classical", "quantum"), help="require a claim against this kind"
+    )
     parser.add_argument("--pef", metavar="FILE", help="require the table and the power of this JSON file")
     parser.add_argument("--beta", type=number, help="require this power, in place of the one in the file of --pef")
     parser.add_argument("--time-limit", type=int, metavar="SECONDS", help="for each file")
@@ -1759,7 +1821,9 @@ def published_table(path: str) -> tuple[list[list[Fraction]], Fraction | None]:
 
 def policy_of(options: argparse.Namespace) -> Policy:
     if options.model is not None and not MODEL_NAME.fullmatch(options.model):
-        raise ValueError("--model takes local, ns, tsirelson, tsirelson-one:K or sha256:HEX")
+        raise ValueError("--model takes local, ns, tsirelson, tsirelson-one:K, quantum or sha256:HEX")
+    if options.side_information == "quantum" and options.model not in (None, "quantum"):
+        raise ValueError("quantum side information goes with --model quantum, and with no polytope")
     policy = Policy(**{name: getattr(options, name) for name in asdict(Policy())})
     if options.pef is not None:
         factors, beta = published_table(options.pef)
@@ -1771,11 +1835,11 @@ def policy_of(options: argparse.Namespace) -> Policy:
     return policy
 
 
-def check_file(path: str, policy: Policy, options: argparse.Namespace) -> int:
+def check_file(path: str, policy: Policy, options: argparse.Namespace, formats: Formats) -> int:
     """Print the outcome, and give the exit status that it calls for."""
     try:
         with open(path, "rb") as file:
-            outcome = check(file.read(MAX_BYTES + 1), policy, options.time_limit)
+            outcome = check(file.read(MAX_BYTES + 1), policy, options.time_limit, formats)
     except (OSError, ValueError) as error:
         print(f"error: {path!a}: {error}", file=sys.stderr)
         return 2
@@ -1786,14 +1850,14 @@ def check_file(path: str, policy: Policy, options: argparse.Namespace) -> int:
     return {"proved": 0, "refuted": 1, "rejected": 1, "undecided": 3}[outcome.verdict]
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def main(arguments: Sequence[str] | None = None, formats: Formats = FORMATS) -> int:
     parser = argument_parser()
     options = parser.parse_args(arguments)
     try:
         policy = policy_of(options)
     except ValueError as error:
         parser.error(str(error))
-    statuses = [check_file(path, policy, options) for path in options.files]
+    statuses = [check_file(path, policy, options, formats) for path in options.files]
     failures = [status for status in statuses if status != 0]
     return min(failures, default=0)
 

@@ -30,3 +30,10 @@ TREVISAN_BITS = 4096
 TREVISAN_DEGREE = 600
 TREVISAN_WORK = 1 << 38
 """Input bits times output bits, which count as at least 512."""
+QUANTUM_CELLS = 8000
+"""The default budget for the cover of the angles, under each settings distribution."""
+QUANTUM_TOTAL_CELLS = 100_000
+QUANTUM_HALVINGS = 48
+"""For each party's interval."""
+MIN_TOLERANCE = Fraction(1, 10**15)
+MIN_QUANTUM_DESIGN_BETA = Fraction(1, 10**7)

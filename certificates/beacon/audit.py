@@ -9,7 +9,7 @@ from typing import Any
 from certificates import limits
 from certificates.beacon import checks, outputs, seeds
 from certificates.beacon.chains import BrokenChain, Library, bell_walk, seed_walk
-from certificates.beacon.checks import NAMES, NO_DATA, NO_PULSES, QUANTUM, Check, Finding
+from certificates.beacon.checks import NAMES, NO_DATA, NO_PULSES, Check, Finding
 from certificates.beacon.parameters import Parameters, read_parameters, seed_note, trials_note
 from certificates.beacon.pulses import Record, at, staged
 from certificates.beacon.rounds import RoundFiles, Scan, read_params, read_round, scan
@@ -22,6 +22,7 @@ from exact.errors import InputError, LimitError, located, quoted
 from exact.models.tables import Table
 from exact.numbers.enclosure import Enclosure
 from exact.plausibility.doubts import doubts_of_run
+from exact.progress import reporting
 from exact.proofs.validity import Decided, Verdict, Verification, verify
 
 Findings = dict[str, Finding]
@@ -127,7 +128,7 @@ def _table(request: Any) -> _Table:
     verification = verify(*parameters.signed)
     findings = {
         "pef": checks.pef(verification, parameters),
-        "threshold": QUANTUM if parameters.quantum else checks.threshold(parameters),
+        "threshold": checks.threshold(parameters),
         "nTrialsNeeded": checks.note(trials_note, parameters, request),
         "seedLength": checks.note(seed_note, parameters, request),
     }
@@ -160,8 +161,6 @@ def _data(given: _Round, table: _Table, skip: Collection[str], progress: Progres
         return _Data(found | {"entropy": ("fail", f"the signed data are unreadable: {read.fault}")})
     if parameters is None or table.verification is None or table.findings["pef"][0] != "pass" or "pef" in skip:
         found["entropy"] = "not-checked", "a PEF that is not proved certifies nothing"
-    elif parameters.quantum:
-        found["entropy"] = QUANTUM
     elif read.tally is None:
         found["entropy"] = NO_DATA
     else:
@@ -262,7 +261,8 @@ def audit(
     given = _read(files if isinstance(files, RoundFiles) else RoundFiles(files))
     trust = trust or Trust()
     signatures = _signatures(given, trust_chain, trust)
-    table = _table(given.request)
+    with reporting(progress):
+        table = _table(given.request)
     data = _data(given, table, skip, progress)
     extraction, output = _extraction(given, table, data, skip, progress)
     if given.files.discard_data and given.files.data:

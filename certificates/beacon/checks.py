@@ -7,6 +7,7 @@ from typing import Any, Literal
 from certificates.beacon.parameters import Parameters, extractor_need
 from certificates.beacon.pulses import Record, broken_link, multihash
 from exact.errors import InputError, quoted
+from exact.models.model import is_quantum
 from exact.models.naming import model_name
 from exact.numbers.rounding import brief, figure
 from exact.proofs.validity import Verification, verify
@@ -33,7 +34,6 @@ NAMES = (
 NO_PULSES: Finding = ("not-checked", "a bare parameter document has no signed pulses")
 NO_DOCUMENT: Finding = ("not-checked", "the parameter document was not given (--params), or is not the signed one")
 NO_DATA: Finding = ("not-checked", "the trial data were not given (--data)")
-QUANTUM: Finding = ("not-checked", "isQuantum is true, and a PEF proves nothing against quantum side information")
 
 
 @dataclass(frozen=True)
@@ -105,17 +105,21 @@ def params_hash(signed_hash: Any, signed: Any, digest: str | None, document: Any
     return "pass", "the document has the signed hash, and its parameters equal the signed request's"
 
 
+def _validity(result: Verification) -> str:
+    if result.witness:
+        return f"refuted, over 1 by {figure(result.max_constraint.lower - 1, 3)}"
+    if not result:
+        return "undecided"
+    return (
+        "proved a QEF" if is_quantum(result.model) else f"proved, margin {figure(1 - result.max_constraint.upper, 3)}"
+    )
+
+
 def pef(doubles: Verification, parameters: Parameters) -> Finding:
     results = {"as doubles": doubles, "as written": verify(*parameters.written)}
-    words = "; ".join(
-        f"{how}: proved, margin {figure(1 - r.max_constraint.upper, 3)}"
-        if r
-        else f"{how}: refuted, over 1 by {figure(r.max_constraint.lower - 1, 3)}"
-        if r.witness
-        else f"{how}: undecided"
-        for how, r in results.items()
-    )
-    return "pass" if all(results.values()) else "fail", f"for {model_name(results['as written'].model)}, {words}"
+    words = "; ".join(f"{how}: {_validity(result)}" for how, result in results.items())
+    divided = "isQuantum is true, so the table is divided by 1 + 4e-8; " * parameters.quantum
+    return "pass" if all(results.values()) else "fail", f"{divided}for {model_name(parameters.written[1])}, {words}"
 
 
 def threshold(parameters: Parameters) -> Finding:

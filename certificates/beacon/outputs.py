@@ -37,7 +37,7 @@ class Scored:
 
 
 def scored(verification: Verification, parameters: Parameters, tally: Tally) -> Scored:
-    segment, errors = Segment(verification, tally.counts), LogSum.log2(parameters.epsilon)
+    segment, errors = Segment(verification, tally.counts), parameters.errors()
     product = log_product([segment])
     score = None if product is None else (product + errors) * (1 / verification.pef.beta)
     words = f"{sum(flat(tally.counts))} trials scored, {tally.skipped} skipped for other settings, "
@@ -73,6 +73,12 @@ def _entropy(run: Scored, parameters: Parameters, last: Record | None, published
             f"the round ended in an error, yet its score {figure(score, 12)} exceeds {threshold}",
         )
     status, comparison = _published(score, published)
+    if parameters.quantum:
+        return status, (
+            f"score {figure(score, 12)} exceeds {threshold}. Against quantum side information, and if the trials lie "
+            "in the model, that gives the threshold less (1 + 1/beta)*log2(1/kappa) bits of smooth min-entropy for a "
+            f"chance kappa of success; the beacon states no kappa, so this is not a min-entropy bound; {comparison}"
+        )
     return status, (
         f"score {figure(score, 12)} gives the probability estimate U < 2^-{threshold} at level errorSmoothness, "
         "against classical side information and if the trials lie in the model, which is not a min-entropy bound; "

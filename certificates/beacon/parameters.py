@@ -15,12 +15,19 @@ from exact.numbers.logarithms import LogSum
 from exact.numbers.parsing import nearest_double, non_negative, probability, to_count, to_fraction
 from exact.numbers.rounding import brief, figure
 from exact.proofs.entropy import to_trials
+from exact.proofs.goals import Goal, SideInformation
 from exact.proofs.pef import Pef
+
+_QUANTUM_DIVISOR = Fraction(1 + 4e-8)
+"""The double by which the beacon divides its table, if isQuantum is true."""
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """The signed values, which are doubles, and the PEF once more as it is written."""
+    """The signed values, which are doubles, and the PEF once more as it is written.
+
+    With `isQuantum` the tables are those that the beacon then scores with, under the quantum model.
+    """
 
     signed: tuple[Pef, Model]
     written: tuple[Pef, Model]
@@ -30,6 +37,14 @@ class Parameters:
     threshold: Fraction
     stop: int
     quantum: bool
+
+    @property
+    def side_information(self) -> SideInformation:
+        return "quantum" if self.quantum else "classical"
+
+    def errors(self) -> LogSum:
+        """What the beacon's score adds to log2 T. It has no κ."""
+        return Goal(self.epsilon, Fraction(1), None, self.side_information).errors(Fraction(0))
 
     @property
     def output_error(self) -> Fraction:
@@ -44,7 +59,12 @@ def _pef(document: dict[str, Any], read: Callable[[Any], Any]) -> tuple[Pef, Mod
     model = Model.tsirelson(bias=read(document["epsilonBias"]))
     with located("pefs"):
         table = fitted(to_table(document["pefs"], lambda entry: non_negative(read(entry)), "curby"), model.shape)
-    return Pef(table, read(document["beta"])), model
+    pef = Pef(table, read(document["beta"]))
+    if not document.get("isQuantum"):
+        return pef, model
+    if pef.beta > 1:
+        raise InputError("isQuantum is true, and the power of a QEF must be at most 1")
+    return pef.scaled(1 / _QUANTUM_DIVISOR), Model.quantum(bias=model.bias)
 
 
 def read_parameters(document: Any) -> Parameters:
@@ -92,7 +112,7 @@ def trials_note(parameters: Parameters, document: dict[str, Any]) -> str:
     if gain <= 0:
         raise InputError("the gain is not positive")
     for_output, for_threshold = (
-        math.ceil(((LogSum.log2(parameters.epsilon) * (-1 / beta) + bits) * (1 / gain)).enclosure().upper)
+        math.ceil(((parameters.errors() * (-1 / beta) + bits) * (1 / gain)).enclosure().upper)
         for bits in (Fraction(parameters.bits_out), parameters.threshold)
     )
     return (

@@ -9,7 +9,7 @@ from certificates.readers.pefs import origin_of, other_reading
 from certificates.records.values import encode, encode_settings
 from certificates.tasks.runs import certify_files
 from exact.models.model import Model
-from exact.models.naming import model_name
+from exact.models.naming import factor_name, model_name
 from exact.models.tables import flat
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.rounding import brief, figure
@@ -20,7 +20,7 @@ from exact.proofs.segments import Segment, log_product
 EXAMPLE = "pefcert certify examples/photons-pef.json examples/photons-counts.csv --bits 4096 --epsilon 2^-64"
 _FIELDS = (
     *("verdict", "reason", "trials", "counts", "target_bits", "log2_product", "score", "log2_estimate"),
-    *("epsilon", "kappa", "max_trials", "data_sha256", "notes"),
+    *("epsilon", "kappa", "max_trials", "data_sha256", "notes", "side_information"),
 )
 
 
@@ -74,12 +74,15 @@ def _headline(result: Certification, models: list[dict[str, Any]]) -> str:
     if not result:
         return f"{result.verdict}: {result.reason}"
     named = ", and ".join(entry["description"] for entry in models)
-    conditions = f"against classical side information, if the trials lie in {named}"
+    conditions = f"against {result.side_information} side information, if the trials lie in {named}"
     if result.target_bits is not None:
         return (
             f"proved: {brief(result.target_bits)} bits of smooth min-entropy, given success, "
             f"at epsilon = {brief(result.epsilon)} and kappa = {brief(result.kappa)}, {conditions}"
         )
+    if result.side_information == "quantum":
+        value = "T = 0" if result.log2_product is None else f"log2 T >= {figure(result.log2_product.lower, 12)}"
+        return f"proved: only that {value}; without --bits this bounds no entropy against quantum side information"
     if result.log2_estimate is None or result.log2_estimate.upper >= 0:
         return "proved: only a probability estimate of 1 or more, so with this table these data certify no randomness"
     return (
@@ -90,11 +93,12 @@ def _headline(result: Certification, models: list[dict[str, Any]]) -> str:
 
 def _run_lines(result: Certification, models: list[dict[str, Any]], p_value: Enclosure | None) -> Iterator[str]:
     power = brief(result.segments[0].verification.pef.beta)
+    factor = factor_name(result.segments[0].verification.model)
     for entry in models:
         share = ""
         if len(models) > 1 and entry["log2_product"]:
             share = f"; its {entry['trials']} trials add {figure(entry['log2_product'].lower)} to log2 T"
-        yield f"  table: proved a PEF with power {power} for {entry['description']}{share}"
+        yield f"  table: proved a {factor} with power {power} for {entry['description']}{share}"
     segments = f", in {len(result.segments)} segments" * (len(result.segments) > 1)
     yield f"  trials: {result.trials} of at most {result.max_trials}{segments}"
     if result.score and result.log2_product:
@@ -128,6 +132,7 @@ def run(given: Namespace) -> int:
         record_hash=not given.no_hash,
         data_format=options.data_format(given, [file for file, _ in segments]),
         progress=console.progress,
+        side_information=given.side_information,
     )
     verifications = [segment.verification for segment in result.segments]
     readings = [other_reading(file, found.verdict) for (file, _), found in zip(segments, verifications, strict=False)]

@@ -1,12 +1,10 @@
 """pefcert check."""
 
-import os
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
-from certificates import checker
-from certificates.cli import console, options
-from certificates.tasks.policy import Policy
+from certificates.cli import console
+from certificates.cli.requirements import add_requirements, requirements
 from certificates.tasks.recheck import check
 from exact.errors import InputError
 
@@ -16,17 +14,6 @@ EXAMPLE = "pefcert check certificate.json --model tsirelson --bias 0.001"
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="CERT")
     parser.add_argument(
-        "--model", metavar="M", help="require this model or a larger one: a name, a model file, or sha256:HEX"
-    )
-    parser.add_argument("--shape", metavar="P,S,O", help="require this shape (with --model, 2,2,2 by default)")
-    parser.add_argument("--bias", metavar="E", help="require this bias or a larger one")
-    parser.add_argument(
-        "--inputs", type=options.distributions, metavar="P,...", help="require these settings distributions"
-    )
-    parser.add_argument("--min-bits", metavar="B", help="require a target of at least B bits of min-entropy")
-    parser.add_argument("--max-epsilon", metavar="E", help="require an error bound of at most E")
-    parser.add_argument("--max-kappa", metavar="K", help="require an assumed probability of success of at most K")
-    parser.add_argument(
         "--data",
         nargs="+",
         action="extend",
@@ -34,42 +21,11 @@ def arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="recount these files against an entropy certificate",
     )
-    parser.add_argument("--pef", metavar="FILE", help="require this very table and its power")
-    options.add_table_format(parser)
-    options.add_data_format(parser, layout_flag="--data-layout")
-    parser.add_argument(
-        "--time-limit",
-        type=options.count,
-        metavar="SECONDS",
-        help="for each file (default: 20, and 1 more for each 10 kB)",
-    )
-
-
-def _policy(given: Namespace, beside_data: bool) -> Policy:
-    model = given.model
-    if model is not None and not checker.MODEL_NAME.fullmatch(model) and os.path.exists(model):
-        from certificates.readers.models import load_model
-
-        model = load_model(model, shape=given.shape, progress=console.progress)
-    limits = {name: getattr(given, name) for name in ("bias", "inputs", "min_bits", "max_epsilon", "max_kappa")}
-    if given.shape is not None:
-        limits["shape"] = given.shape
-    if given.pef is None:
-        options.warn_of_unused(given, ["beta", "floats", *["layout"] * (not beside_data)], "--pef")
-    else:
-        shape = getattr(model, "shape", given.shape)
-        limits["pef"] = options.pef_file(given, given.pef, beside_data=beside_data, shape=shape, table_only=True)
-    return Policy(model, **limits)
+    add_requirements(parser)
 
 
 def run(given: Namespace) -> int:
-    policy, data_format = _policy(given, bool(given.data)), None
-    if given.data:
-        from certificates.readers.pefs import PefFile
-
-        data_format = options.data_format(given, [policy.pef] if isinstance(policy.pef, PefFile) else [])
-    else:
-        options.warn_of_unused_data_flags(given, given.pef is not None, "--data")
+    policy, data_format = requirements(given)
     verdicts: list[str | None] = []
     for path in given.files:
         try:

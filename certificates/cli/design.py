@@ -9,6 +9,8 @@ from certificates.readers.pefs import origin_of
 from certificates.records.values import encode
 from certificates.tasks.calibration import with_sources
 from exact.errors import InputError
+from exact.models.model import is_quantum
+from exact.models.naming import factor_name
 from exact.models.tables import flat
 from exact.numbers.rounding import brief, exact_text, figure
 from exact.search.design import Comparison, Design, compare, design, gains_at_a_small_power
@@ -16,7 +18,7 @@ from exact.search.design import Comparison, Design, compare, design, gains_at_a_
 EXAMPLE = (
     "pefcert design examples/photons-counts.csv --model tsirelson --bias 0.001 --bits 512 --epsilon 2^-64 -o pef.json"
 )
-_PLAN = ("trials_needed", "target_bits", "trials_for_success", "success_probability")
+_PLAN = ("trials_needed", "target_bits", "trials_for_success", "success_probability", "side_information")
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -40,16 +42,19 @@ def _no_gain(result: Design) -> str:
         return "  this table gains nothing, and a better one is not ruled out"
     if gains_at_a_small_power(result):
         return f"  at this power no table gains anything from {fit.rstrip(',')}; a smaller --beta does"
-    return f"  no randomness can be certified: under this model, {fit} gains nothing at this power or at 1e-7"
+    least = "1e-6" if is_quantum(result.model) else "1e-7"
+    return f"  no randomness can be certified: under this model, {fit} gains nothing at this power or at {least}"
 
 
 def _lines(result: Design, targeted: bool) -> list[str]:
     gain, plan = result.gain, result.plan
     claim = "is optimal at the fitted distribution" if result else "is valid, but not shown to be optimal,"
+    if result and is_quantum(result.model) and gain.lower > 0:
+        claim = f"is within {figure(100 * gain.width / gain.lower, 2, up=True)}% of the best at the fitted distribution"
     lines = [
         f"{result.verdict}: the table {claim} as {results.pef_words(result.verification)}",
         f"  gain: at least {figure(gain.lower, 12)} bits a trial; "
-        f"no PEF of this power for this model gains over {figure(gain.upper, 12, up=True)}",
+        f"no {factor_name(result.model)} of this power for this model gains over {figure(gain.upper, 12, up=True)}",
     ]
     if gain.lower <= 0:
         lines.append(_no_gain(result))
@@ -58,6 +63,7 @@ def _lines(result: Design, targeted: bool) -> list[str]:
             f"  trials: {plan.trials_needed} reach {brief(plan.target_bits)} bits on average, "
             f"and {plan.trials_for_success} with probability {brief(plan.success_probability)} or more, "
             f"at epsilon = {brief(plan.epsilon)} and kappa = {brief(plan.kappa)}, "
+            f"against {plan.side_information} side information, "
             "if the trials follow the fitted distribution and are independent"
         )
     elif targeted:
@@ -89,7 +95,8 @@ def run(given: Namespace) -> int:
     results.guard_output(given, [*given.data, *(origin_of(other).sources if other else ())])
     model = other.model if other else load_model(given.model, **options.model_choice(given))
     goal: dict[str, Any] = {
-        name: getattr(given, name) for name in ("bits", "epsilon", "kappa", "trials", "success_probability")
+        name: getattr(given, name)
+        for name in ("bits", "epsilon", "kappa", "trials", "success_probability", "side_information")
     }
     goal["beta"] = other.pef.beta if other else given.beta
     files = options.calibration(given, model, [other] if other else [])
@@ -104,7 +111,7 @@ def run(given: Namespace) -> int:
         verdict, lines = found.verdict, lines + _comparison_lines(found)
         if not found.verification:
             lines = [
-                f"{verdict}: the compared table is not shown to be a PEF; the best one follows",
+                f"{verdict}: the compared table is not shown to be a {factor_name(model)}; the best one follows",
                 f"  {lines[0]}",
                 *lines[1:],
             ]

@@ -11,14 +11,15 @@ from typing import NoReturn
 
 from certificates.cli import console
 from exact.errors import InputError, PefcertError
+from exact.progress import reporting
 
 COMMANDS = {
-    "verify": "prove or refute a PEF",
+    "verify": "prove or refute a PEF or a QEF",
     "check": "re-check certificates with the independent checker",
     "vertices": "list a model's extreme points",
     "certify": "certify entropy from trials",
     "audit": "audit rounds of the CURBy beacon",
-    "design": "find the best PEF, and prove that it is",
+    "design": "find the best PEF or QEF, and prove that it is",
     "rates": "asymptotic rates, and the trials that other protocols need",
     "simulate": "write made trials",
     "paper": "reproduce the paper's numbers and figures",
@@ -64,7 +65,8 @@ def _dispatch(arguments: list[str]) -> int:
     command.arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object for each result, and nothing else")
     parse = parser.parse_args if "--" in arguments else parser.parse_intermixed_args
-    return int(command.run(parse(arguments[1:])))
+    with reporting(console.progress):
+        return int(command.run(parse(arguments[1:])))
 
 
 def main(arguments: Sequence[str]) -> int:

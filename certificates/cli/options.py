@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from exact.models.model import Model
 
 _LAYOUT_HELP = "the order of a table without labels: canonical, curby, abxy (outcomes first), or block (rows are x,a)"
+FAMILIES = "unbalanced:THETA, werner:P, werner:chsh=I, lossy:ETA, or for three parties ghz:P"
 _SYMBOL_FIELDS = ("settings", "outcomes", "columns", "sheet")
 _DATA_FLAGS = ("data_kind", "data_layout", "bit_order")
 
@@ -40,7 +41,10 @@ def distributions(text: str) -> list[Any]:
 
 def add_model(parser: ArgumentParser, *, required: bool = False) -> None:
     parser.add_argument(
-        "--model", required=required, metavar="M", help="local, ns, tsirelson, tsirelson-one:K, or a model file"
+        "--model",
+        required=required,
+        metavar="M",
+        help="local, ns, tsirelson, tsirelson-one:K, quantum, or a model file",
     )
     parser.add_argument("--shape", metavar="P,S,O", help="parties, settings and outcomes (default 2,2,2)")
     parser.add_argument("--bias", metavar="E", help="each party's setting probability lies within 1/2 +- E")
@@ -53,7 +57,10 @@ def add_model(parser: ArgumentParser, *, required: bool = False) -> None:
 
 
 def model_choice(options: Namespace) -> dict[str, Any]:
-    return {"bias": options.bias, "inputs": options.inputs, "shape": options.shape, "progress": console.progress}
+    """The GHZ family has three parties, so it needs no --shape."""
+    is_ghz = (getattr(options, "family", None) or "").strip().lower().startswith("ghz:")
+    shape = options.shape or ("3,2,2" if is_ghz else None)
+    return {"bias": options.bias, "inputs": options.inputs, "shape": shape, "progress": console.progress}
 
 
 def add_pef(parser: ArgumentParser) -> None:
@@ -162,9 +169,7 @@ def add_other_table(parser: ArgumentParser, flag: str, job: str) -> None:
 
 def add_calibration(parser: ArgumentParser) -> None:
     parser.add_argument("data", nargs="*", metavar="DATA", help="counts, trials or a distribution")
-    parser.add_argument(
-        "--family", metavar="F", help="in place of data: unbalanced:THETA, werner:P, werner:chsh=I or lossy:ETA"
-    )
+    parser.add_argument("--family", metavar="F", help=f"in place of data: {FAMILIES}")
     add_data_format(parser)
 
 
@@ -196,6 +201,11 @@ def add_goal(parser: ArgumentParser, *, epsilon_required: bool = False, epsilon:
         help="the error bound, like 2^-64" + f" (default {epsilon})" * bool(epsilon),
     )
     parser.add_argument("--kappa", metavar="K", help="the assumed least probability of success (default: epsilon)")
+    add_side_information(parser, "what the adversary holds (default: quantum for --model quantum, else classical)")
+
+
+def add_side_information(parser: ArgumentParser, words: str) -> None:
+    parser.add_argument("--side-information", choices=("classical", "quantum"), help=words)
 
 
 def add_output(

@@ -11,7 +11,7 @@ from certificates.records.values import encode
 from certificates.tasks.calibration import CalibrationFiles
 from certificates.tasks.runs import refuse_calibration_data
 from exact.errors import InputError
-from exact.models.model import Model, behaviours_of
+from exact.models.model import Model, behaviours_of, is_quantum
 from exact.models.naming import model_name
 from exact.models.tables import flat
 from exact.numbers.enclosure import Enclosure
@@ -44,6 +44,10 @@ _TITLES = {
     "log2_p_rate": "expected log2 p-value, a trial",
     "log2_p_value": "log2 p-value bound of the data",
 }
+_FOR_POLYTOPES = (
+    *("g0", "min_entropy", "certificate_rate", "beta0", "threshold_power", "trials_simple", "trials_eat"),
+    *("trials_pm", "improvement_eat", "improvement_pm", "log2_p_rate"),
+)
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -101,6 +105,7 @@ def run(given: Namespace) -> int:
         epsilon=given.epsilon,
         kappa=given.kappa,
         tradeoff=given.tradeoff,
+        side_information=given.side_information,
     )
     rate = found.certificate_rate if behaviours_of(model).contains_local else None
     fields: dict[str, Any] = vars(found) | {
@@ -110,7 +115,7 @@ def run(given: Namespace) -> int:
     fields |= {"tradeoff": [vars(point) for point in found.tradeoff], "notes": notes}
     target = f"{given.bits} bits" if given.bits else "the first bit"
     lines = [
-        f"rates for {model_name(model)}, against classical side information, "
+        f"rates for {model_name(model)}, against {found.side_information} side information, "
         "if the trials follow the fitted distribution; "
         f"trials are for {target} at epsilon = {given.epsilon} and kappa = {given.kappa or given.epsilon}"
     ]
@@ -120,7 +125,11 @@ def run(given: Namespace) -> int:
         f"{brief(p.beta)})"
         for p in found.tradeoff
     ]
-    if found.trials_pm:
+    if is_quantum(model):
+        fields["not_given"] = _FOR_POLYTOPES
+        titles = "; ".join(_TITLES[name].removesuffix(" (*)") for name in _FOR_POLYTOPES)
+        lines.append(f"  not given, as they are defined for polytopes and classical side information: {titles}")
+    elif found.trials_pm:
         lines.append("  (*) for the first bit, at kappa = 1")
     elif found.chsh and len(set(flat(model.settings))) > 1:
         lines.append("  not given: entropy accumulation and Pironio-Massar, whose formulas need uniform settings")

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from certificates.files.output import require_writable
 from certificates.records.values import encode
-from exact.models.naming import model_name
+from exact.models.model import is_quantum
+from exact.models.naming import factor_name, model_name
 from exact.models.tables import Table, flat
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.rounding import brief, figure
@@ -63,7 +64,7 @@ def between(bounds: Enclosure, digits: int = 12) -> str:
 
 
 def pef_words(result: Verification) -> str:
-    return f"a PEF with power {brief(result.pef.beta)} for {model_name(result.model)}"
+    return f"a {factor_name(result.model)} with power {brief(result.pef.beta)} for {model_name(result.model)}"
 
 
 def validity_lines(result: Verification) -> list[str]:
@@ -71,6 +72,13 @@ def validity_lines(result: Verification) -> list[str]:
         return [
             f"  excess: a constraint is at least 1 + {figure(result.witness.value.lower - 1, 3)}",
             f"  witness: {result.witness.description}",
+        ]
+    if is_quantum(result.model):
+        reason = [f"  reason: {result.reason}"] if result.reason else []
+        low, high = result.max_constraint.lower - 1, result.max_constraint.upper - 1
+        return [
+            *reason,
+            f"  the largest constraint, less 1, lies between {figure(low, 4)} and {figure(high, 4, up=True)}",
         ]
     if not result:
         return ["  the largest constraint cannot be told from 1 within the limit of precision"]
@@ -82,5 +90,5 @@ def validity_fields(result: Verification | None) -> dict[str, Any]:
     witness = result.witness if result is not None else None
     return {
         "max_constraint": None if result is None else encode(result.max_constraint),
-        "witness": witness and encode(vars(witness)),
+        "witness": witness and encode({name: value for name, value in vars(witness).items() if value is not None}),
     }

@@ -22,13 +22,17 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--repair", action="store_true", help="scale a table that is not proved, and answer for the scaled one"
     )
+    parser.add_argument("--tolerance", metavar="T", help="for --model quantum: enclose the largest constraint to T")
+    parser.add_argument(
+        "--max-cells", type=options.count, metavar="N", help="for --model quantum: the budget of cells of angles"
+    )
     options.add_output(parser)
 
 
 def run(given: Namespace) -> int:
     file = options.pef_file(given, given.pef)
     results.guard_output(given, origin_of(file).sources)
-    original = verify(file.pef, file.model)
+    original = verify(file.pef, file.model, tolerance=given.tolerance, max_cells=given.max_cells)
     result = repaired_from(original) if given.repair else original
     repaired = result.pef != file.pef
     opening = _OPENING[result.verdict].replace("table", "repaired table" if repaired else "table")
@@ -43,7 +47,10 @@ def run(given: Namespace) -> int:
     lines.append(f"  read: {origin_of(file).reading.words()}")
     warnings = console.warn([other_reading(file, original.verdict)])
     lines += results.write_certificate(result, given.output)
-    fields = {"verdict": result.verdict, **results.validity_fields(result), "safe_scale": encode(result.safe_scale)}
+    fields = {"verdict": result.verdict, **results.validity_fields(result), "reason": result.reason}
+    if given.json:
+        # For a proved QEF this takes a second proof.
+        fields["safe_scale"] = encode(result.safe_scale)
     fields |= {
         "repaired": repaired,
         "beta": encode(result.pef.beta),

@@ -9,10 +9,11 @@ from itertools import chain
 from typing import TypeAlias
 
 from certificates import limits
+from exact import progress as progress_reports
 from exact.errors import InputError, LimitError
 
 Path: TypeAlias = str | os.PathLike[str]
-Progress: TypeAlias = Callable[[str, int, int | None], None]
+Progress: TypeAlias = progress_reports.Progress
 """Called with what is being done, how much is done, and the total if it is known."""
 BLOCK = 1 << 20
 

@@ -13,7 +13,7 @@ from certificates.files.streams import Path
 from exact.errors import MissingExtraError
 from exact.models.model import Model
 from exact.numbers.enclosure import Enclosure
-from exact.proofs.entropy import to_goal
+from exact.proofs.goals import Goal
 from exact.proofs.protocols import quotient
 from exact.search.families import family
 from exact.search.rates import Rates, finite_data_rates, rates
@@ -59,7 +59,7 @@ def _families() -> dict[str, list[Rates]]:
         "Werner state": [f"werner:chsh={value:.4f}" for value in values],
         "lossy detectors": [f"lossy:{value:.4f}" for value in (0.725, 0.735, *np.linspace(0.75, 1, 16))],
     }
-    goal = to_goal("1e-6", 1, None)
+    goal = Goal(Fraction(1, 10**6), Fraction(1), None)
     return {name: [finite_data_rates(Model.ns(), family(m), goal) for m in group] for name, group in members.items()}
 
 

@@ -5,15 +5,16 @@ from fractions import Fraction
 from html import escape
 from typing import Any
 
-from certificates.pages import charts
+from certificates.pages import charts, covers
 from certificates.records.claims import ConfirmedTable, confirmed_tables, segments_of
 from exact.errors import LimitError
-from exact.models.model import behaviours_of
+from exact.models.model import behaviours_of, is_quantum
 from exact.models.naming import behaviour_name, model_name, settings_name
 from exact.models.tables import flat, in_rows
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.logarithms import LogSum
 from exact.numbers.rounding import figure
+from exact.proofs.goals import Goal, SideInformation
 from exact.proofs.validity import bounds_of, verify
 
 _MOST_ROWS = 400
@@ -52,26 +53,29 @@ def _table_sections(found: ConfirmedTable, suffix: str) -> Iterator[str]:
     yield f"<h3>The table{suffix}</h3><p>It is for {escape(model_name(found.model))}."
     yield " Blue is above 1 and orange below. Entries are cut to 17 digits.</p>"
     yield charts.heat_map(found.pef.table, found.model.shape)
-    yield from _slack_section(found, suffix)
+    if is_quantum(found.model):
+        yield from covers.sections(found, suffix)
+    else:
+        yield from _slack_section(found, suffix)
 
 
-def _witness(claim: dict[str, Any], found: ConfirmedTable) -> Iterator[str]:
+def _witness(found: ConfirmedTable) -> Iterator[str]:
     vertex, settings = found.proof["witness"]["vertex"], found.proof["witness"]["settings"]
     model, shape = found.model, found.model.shape
     point = behaviours_of(model).vertices[vertex]
     value = Fraction(found.proof["constraints"][vertex][settings]["lower"])
-    inputs = claim.get("inputs", [None])
-    if isinstance(inputs[0], list):
-        model, settings = model.with_settings(inputs=inputs[settings]), 0
+    settings = model.settings.index(found.settings[settings])
     where = f"{behaviour_name(point, shape) or 'the behaviour below'}, under {settings_name(model, settings)}"
     yield f"<h3>Witness</h3><p>The constraint is at least 1 + {figure(value - 1)} at {escape(where)}.</p>"
     yield charts.cell_table(in_rows([escape(str(p)) for p in point], shape.outputs), shape)
 
 
-def _run(claim: dict[str, Any]) -> Iterator[str]:
+def _run(claim: dict[str, Any], side_information: SideInformation) -> Iterator[str]:
     beta, trials = Fraction(claim["beta"]), 0
     targeted = claim.get("target_bits") is not None
-    start = LogSum.of([(1, Fraction(claim["epsilon"])), ((1 + beta) * targeted, Fraction(claim.get("kappa", 1)))])
+    kappa = Fraction(claim["kappa"] if targeted else 1)
+    start = Goal(Fraction(claim["epsilon"]), kappa, None, side_information).errors(beta)
+    is_estimate = side_information == "classical" and not targeted
     points = [(0, start.enclosure().lower / beta)]
     for segment in segments_of(claim):
         counts = flat(segment["counts"])
@@ -82,7 +86,7 @@ def _run(claim: dict[str, Any]) -> Iterator[str]:
         points.append((trials, points[-1][1] + product.enclosure().lower / beta))
     target = claim.get("target_bits") or claim.get("threshold_bits")
     yield (
-        f"<h3>{'Score' if targeted else 'Bits of the probability estimate'} over the run</h3>"
+        f"<h3>{'Bits of the probability estimate' if is_estimate else 'Score'} over the run</h3>"
         f"<p>It ends at {figure(points[-1][1], 9)} bits, which is not itself certified min-entropy. "
         "The certificate records it at the dots only.</p>"
     )
@@ -101,9 +105,10 @@ def details(document: dict[str, Any]) -> Iterator[str]:
             f"<table>{rows}</table>"
         )
     if "witness" in proof:
-        yield from _witness(claim, tables[0])
+        yield from (covers.witness if is_quantum(tables[0].model) else _witness)(tables[0])
     if "epsilon" in claim:
-        yield from _run(claim)
+        quantum = claim.get("side_information", "quantum" if is_quantum(tables[0].model) else None) == "quantum"
+        yield from _run(claim, "quantum" if quantum else "classical")
     shown = list(enumerate(tables, 1))
     if len(tables) > _MOST_TABLES:
         yield f"<p>All {len(tables)} segments were checked. The first and the last are shown.</p>"

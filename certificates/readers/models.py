@@ -60,7 +60,7 @@ def _source(
     ):
         shown = quoted(os.fspath(source) if isinstance(source, os.PathLike) else source)
         raise InputError(
-            f"unknown model {shown}; give local, ns, tsirelson, tsirelson-one:K with K = 0..7, or a model file"
+            f"unknown model {shown}; give local, ns, tsirelson, quantum, tsirelson-one:K with K = 0..7, or a model file"
         )
     with located(path):
         model, settings = _from_file(path, shape)

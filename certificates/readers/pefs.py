@@ -27,7 +27,7 @@ from certificates.readers.tables import Entries, Found, read_table
 from certificates.records.claims import claim_of, pef_fields_of
 from exact import limits as exact_limits
 from exact.errors import InputError, located, quoted
-from exact.models.model import Inputs, Model
+from exact.models.model import Inputs, Model, is_quantum
 from exact.models.settings import to_bias
 from exact.models.shape import CHSH, ShapeLike, to_shape
 from exact.models.tables import Table, as_list, to_table
@@ -71,7 +71,12 @@ def other_reading(file: PefFile, verdict: str) -> str | None:
     if file._origin.other_reading is None:
         return None
     how, pef, model = file._origin.other_reading
-    other = verify(pef, model).verdict
+    if is_quantum(model):
+        # A second proof would double the wait, so only a counterexample is looked for.
+        refuted = verify(pef, model, tolerance=1, max_cells=1).verdict == "refuted"
+        other = verdict if refuted == (verdict == "refuted") else "refuted" if refuted else "not refuted"
+    else:
+        other = verify(pef, model).verdict
     return None if other == verdict else f"the verdict depends on how decimals are read: {how} the table is {other}"
 
 
@@ -85,7 +90,10 @@ def _fields_of(document: Any, notes: list[str]) -> dict[str, Any]:
     parameters = beacon_parameters(document)
     if parameters is not None:
         if parameters.get("isQuantum"):
-            notes.append("the document says isQuantum: true, and a PEF proves nothing against quantum side information")
+            notes.append(
+                "the document says isQuantum: true, and a PEF proves nothing against quantum side information; "
+                "--model quantum tests the table as it stands, and `audit` as the beacon uses it"
+            )
         found = {"pef": parameters["pefs"], "beta": parameters.get("beta"), "model": "tsirelson", "layout": "curby"}
         return found | {"bias": parameters.get("epsilonBias"), "needs bias": True}
     if isinstance(document, list) and not document:

@@ -7,19 +7,22 @@ from typing import Any
 from certificates.records.definitions import from_definition
 from exact.errors import InputError, quoted
 from exact.models.behaviours import CUSTOM, Behaviours
+from exact.models.bell import QUANTUM
 from exact.models.model import Model, model_of
 from exact.models.shape import CHSH, to_shape
-from exact.models.tables import Table, flat
+from exact.models.tables import Table, flat, to_table
 from exact.models.vertices import VertexList
+from exact.numbers.parsing import to_fraction
 from exact.numbers.quadratic import Number, QSqrt2, simplest
 from exact.proofs.pef import Pef
 
-FORMAT = "pefcert/1"
+FORMAT, QUANTUM_FORMAT = "pefcert/1", "pefcert/2"
 
 
 def claim_of(certificate: dict[str, Any]) -> dict[str, Any]:
-    if certificate["format"] != FORMAT:
-        raise InputError(f"the format {quoted(certificate['format'])} is unknown; this release reads {FORMAT}")
+    if certificate["format"] not in (FORMAT, QUANTUM_FORMAT):
+        known = f"{FORMAT} and {QUANTUM_FORMAT}"
+        raise InputError(f"the format {quoted(certificate['format'])} is unknown; this release reads {known}")
     if not isinstance(certificate.get("claim"), dict):
         raise InputError("the certificate has no claim")
     return dict(certificate["claim"])
@@ -59,6 +62,8 @@ class ConfirmedTable:
     model: Model
     counts: Table[int] | None
     proof: dict[str, Any]
+    settings: Table[Fraction]
+    """As the proof numbers them. The model's own list has no repeats."""
 
 
 def _confirmed_vertices(proof: dict[str, Any]) -> VertexList:
@@ -82,8 +87,10 @@ def confirmed_tables(document: dict[str, Any]) -> list[ConfirmedTable]:
     ):
         shape = to_shape(segment.get("shape", CHSH))
         name = CUSTOM if isinstance(segment["model"], dict) else segment["model"]
-        behaviours = Behaviours(shape, name, listed=_confirmed_vertices(proof))
+        behaviours = Behaviours(shape, name, listed=None if name == QUANTUM else _confirmed_vertices(proof))
         model = model_of(behaviours, segment.get("bias"), segment.get("inputs"))
         counts = tuple(map(tuple, segment["counts"])) if "counts" in segment else None
-        tables.append(ConfirmedTable(Pef(segment["pef"], segment["beta"]), model, counts, proof))
+        inputs = segment.get("inputs", [None])
+        settings = to_table(inputs, to_fraction) if isinstance(inputs[0], list) else model.settings
+        tables.append(ConfirmedTable(Pef(segment["pef"], segment["beta"]), model, counts, proof, settings))
     return tables

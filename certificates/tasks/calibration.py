@@ -13,6 +13,8 @@ from exact.errors import InputError
 from exact.models.model import Model, nominal_settings
 from exact.models.tables import Table
 from exact.numbers.parsing import Numeric
+from exact.progress import reporting
+from exact.proofs.goals import SideInformation
 from exact.proofs.segments import total_counts
 from exact.search.design import Calibration, Design, design
 
@@ -69,6 +71,7 @@ def design_files(
     success_probability: Numeric = "0.99",
     data_format: DataFormat | None = None,
     progress: Progress | None = None,
+    side_information: SideInformation | None = None,
 ) -> Design:
     """Like `exact.design`, from files. The certificate records their counts and hashes, for `certify` to refuse.
 
@@ -76,14 +79,16 @@ def design_files(
     'proved'
     """
     files = read_calibration(paths, model, data_format, progress)
-    result = design(
-        files.table,
-        model,
-        beta=beta,
-        bits=bits,
-        epsilon=epsilon,
-        kappa=kappa,
-        trials=trials,
-        success_probability=success_probability,
-    )
+    with reporting(progress):
+        result = design(
+            files.table,
+            model,
+            beta=beta,
+            bits=bits,
+            epsilon=epsilon,
+            kappa=kappa,
+            trials=trials,
+            success_probability=success_probability,
+            side_information=side_information,
+        )
     return with_sources(result, files)

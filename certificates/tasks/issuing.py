@@ -10,14 +10,15 @@ from certificates import limits
 from certificates.files.documents import dumps, require_few_values
 from certificates.files.output import write_atomically
 from certificates.files.streams import Path
-from certificates.records.claims import FORMAT
+from certificates.records.claims import FORMAT, QUANTUM_FORMAT, segments_of
 from certificates.records.values import encode, encode_definition, encode_settings, encode_shape
 from exact.errors import InputError, LimitError
-from exact.models.model import behaviours_of
+from exact.models.bell import QUANTUM
+from exact.models.model import Model, behaviours_of, is_quantum
 from exact.models.tables import flat, in_rows
 from exact.numbers.enclosure import Enclosure
 from exact.proofs.entropy import Certification
-from exact.proofs.validity import Verification, bounds_of
+from exact.proofs.validity import Verification, bounds_of, decision_of
 
 if TYPE_CHECKING:
     from certificates.beacon.audit import Audit
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
 
 
 def _document(kind: str, claim: dict[str, Any], proof: dict[str, Any]) -> dict[str, Any]:
-    return {"format": FORMAT, "kind": kind, "claim": claim, "proof": proof}
+    quantum = segments_of(claim)[0]["model"] == QUANTUM
+    return {"format": QUANTUM_FORMAT if quantum else FORMAT, "kind": kind, "claim": claim, "proof": proof}
 
 
 def _table_fields(result: Verification) -> dict[str, Any]:
@@ -36,7 +38,23 @@ def _shared_fields(result: Verification) -> dict[str, Any]:
     return {"beta": encode(result.pef.beta), **encode_shape(result.model)}
 
 
+def _side_field(model: Model, side_information: str) -> dict[str, Any]:
+    """The first format knows classical side information only, and has no field for it."""
+    return {"side_information": side_information} if is_quantum(model) else {}
+
+
+def _quantum_proof(result: Verification) -> dict[str, Any]:
+    from certificates.records.strategies import encode_cover, encode_strategy
+
+    evidence = decision_of(result).evidence
+    if evidence.covers is None:
+        return {"lower": encode(result.max_constraint.lower), "witness": encode_strategy(evidence.strategy)}
+    return {"covers": list(map(encode_cover, evidence.covers))}
+
+
 def _table_proof(result: Verification) -> dict[str, Any]:
+    if is_quantum(result.model):
+        return _quantum_proof(result)
     model, bounds = result.model, bounds_of(result)
     vertices, constraints = behaviours_of(model).vertices, bounds.enclosures()
     if result:
@@ -54,10 +72,11 @@ def _table_proof(result: Verification) -> dict[str, Any]:
     return {"witness": {"vertex": vertex, "settings": model.settings.index(result.witness.settings)}, **proof}
 
 
-def _assumptions(targeted: bool) -> list[str]:
-    from certificates.checker import ASSUMPTIONS, SUCCESS_ASSUMPTION
+def _assumptions(side_information: str, targeted: bool) -> list[str]:
+    from certificates import checker, quantum_checker
 
-    return [*ASSUMPTIONS, *[SUCCESS_ASSUMPTION] * targeted]
+    stated = quantum_checker.ASSUMPTIONS if side_information == "quantum" else checker.ASSUMPTIONS
+    return [*stated, *[checker.SUCCESS_ASSUMPTION] * targeted]
 
 
 def _entropy(result: Certification) -> dict[str, Any]:
@@ -71,14 +90,23 @@ def _entropy(result: Certification) -> dict[str, Any]:
     }
     if result.data_sha256:
         claim["data_sha256"] = list(result.data_sha256)
-    claim["assumptions"] = _assumptions(result.target_bits is not None)
+    claim |= _side_field(result.segments[0].verification.model, result.side_information)
+    claim["assumptions"] = _assumptions(result.side_information, result.target_bits is not None)
     proof = {name: encode(getattr(result, name)) for name in ("log2_product", "score", "log2_estimate")}
     return _document("entropy", claim, proof | {"validity": [_table_proof(s.verification) for s in result.segments]})
 
 
-def _optimality(result: Design) -> dict[str, Any]:
+def _dual(result: Design) -> list[dict[str, Any]]:
+    from certificates.records.strategies import encode_strategy
     from exact.search.design import dual_of
 
+    if is_quantum(result.model):
+        return [encode_strategy(strategy) | {"weight": encode(weight)} for strategy, weight in dual_of(result)]
+    count = len(result.model.settings)
+    return [{"vertex": k // count, "settings": k % count, "weight": encode(weight)} for k, weight in dual_of(result)]
+
+
+def _optimality(result: Design) -> dict[str, Any]:
     claim = _shared_fields(result.verification) | _table_fields(result.verification)
     claim |= encode({"distribution": result.distribution, "gain": result.gain})
     if result.plan:
@@ -89,9 +117,8 @@ def _optimality(result: Design) -> dict[str, Any]:
         claim["calibration"] = [
             {"counts": encode(c.counts)} | ({"sha256": c.sha256} if c.sha256 else {}) for c in result.calibration
         ]
-    count = len(result.model.settings)
-    dual = [{"vertex": k // count, "settings": k % count, "weight": encode(weight)} for k, weight in dual_of(result)]
-    return _document("optimality", claim, {"dual": dual, "validity": _table_proof(result.verification)})
+    claim |= _side_field(result.model, result.plan.side_information if result.plan else "quantum")
+    return _document("optimality", claim, {"dual": _dual(result), "validity": _table_proof(result.verification)})
 
 
 def _audit(result: Audit, verification: Verification) -> dict[str, Any]:
@@ -110,7 +137,7 @@ def _audit(result: Audit, verification: Verification) -> dict[str, Any]:
         claim |= {
             "counts": encode(result.counts),
             "epsilon": encode(parameters.epsilon),
-            "assumptions": _assumptions(False),
+            "assumptions": _assumptions(parameters.side_information, False),
         }
         proof = {"score": encode(result.score), **proof}
     claim |= {

@@ -16,6 +16,7 @@ from exact.proofs.pef import Pef
 if TYPE_CHECKING:
     from certificates.readers.pefs import PefFile
     from exact.models.model import Inputs, Model
+    from exact.proofs.goals import SideInformation
 
 _UNSTATED_SHAPE = Shape()
 """Equal to 2,2,2, and told from a shape that was given by its identity."""
@@ -29,6 +30,7 @@ class Policy:
     `inputs`, or else under the Model's own settings, or else under uniform ones. A proof for a larger model or bias
     meets the requirement. A `shape` that is given is required, with or without a model. `min_bits` reads the target
     of an entropy certificate, and never a score. `pef` requires that very table and power in every segment.
+    `side_information` defaults to "quantum" if that is the model. A claim against it meets "classical" too.
     """
 
     model: str | Model | None = None
@@ -40,6 +42,7 @@ class Policy:
     max_epsilon: Numeric | None = None
     max_kappa: Numeric | None = None
     pef: Pef | PefFile | None = None
+    side_information: SideInformation | None = None
     _exact: checker.Policy = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -55,10 +58,12 @@ def _name_and_shape(policy: Policy) -> tuple[str | None, Shape | None]:
     if model is None or isinstance(model, str):
         if model is not None and not checker.MODEL_NAME.fullmatch(model):
             raise InputError(
-                "the required model must be local, ns, tsirelson, tsirelson-one:K, sha256:HEX or a model file"
+                "the required model must be local, ns, tsirelson, tsirelson-one:K, quantum, sha256:HEX or a model file"
             )
         if model is not None and model.startswith("tsirelson") and shape not in (None, CHSH):
             raise InputError(f"the required model {model} exists for shape {CHSH} only")
+        if model == "quantum" and shape not in (None, CHSH, Shape(3)):
+            raise InputError(f"the required model quantum exists for the shapes {CHSH} and {Shape(3)} only")
         return model, shape
     from certificates.records.values import encode_definition
 
@@ -93,6 +98,10 @@ def _converted(policy: Policy) -> checker.Policy:
     pef = getattr(policy.pef, "pef", policy.pef)
     if not (pef is None or isinstance(pef, Pef)):
         raise InputError("the required table must be a Pef, or a file from load_pef")
+    if policy.side_information not in (None, "classical", "quantum"):
+        raise InputError("the required side information must be classical or quantum")
+    if policy.side_information == "quantum" and name not in (None, "quantum"):
+        raise InputError("quantum side information goes with --model quantum, and with no polytope")
     return checker.Policy(
         model=name,
         shape=None if shape is None else astuple(shape),
@@ -103,4 +112,5 @@ def _converted(policy: Policy) -> checker.Policy:
         max_kappa=_number(policy, "max_kappa"),
         pef=None if pef is None else pef.table,
         beta=None if pef is None else pef.beta,
+        side_information=policy.side_information,
     )

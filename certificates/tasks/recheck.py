@@ -1,14 +1,15 @@
-"""The library's door to the stand-alone checker."""
+"""The library's door to the stand-alone checkers."""
 
 from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from certificates import checker
+from certificates import checker, quantum_checker
 from certificates.checker import Outcome
 from certificates.files.streams import Path, Progress, blocks, joined, name_of
 from certificates.tasks.policy import Policy, requirements_of
@@ -57,10 +58,13 @@ def check(
     ('proved', 'rejected')
     """
     raw = certificate_bytes(certificate)
+    token = quantum_checker.PROGRESS.set(progress and partial(progress, "confirming the corners"))
     try:
-        outcome = checker.check(raw, requirements_of(policy), time_limit)
+        outcome = quantum_checker.check(raw, requirements_of(policy), time_limit)
     except ValueError as error:
         raise InputError(f"{label(certificate)}: {error}") from None
+    finally:
+        quantum_checker.PROGRESS.reset(token)
     if outcome.kind in ("entropy", "audit", "optimality"):
         outcome = _with_doubts(outcome, json.loads(raw))
     if not data or outcome.kind is None:

@@ -10,7 +10,9 @@ from certificates.readers.request import DataFormat
 from exact.errors import InputError
 from exact.models.tables import flat
 from exact.numbers.parsing import Numeric
-from exact.proofs.entropy import Certification, contradicted, require_compatible, to_goal
+from exact.progress import reporting
+from exact.proofs.entropy import Certification, contradicted, require_compatible
+from exact.proofs.goals import SideInformation, to_goal
 from exact.proofs.scoring import Scorer
 from exact.proofs.segments import total_counts
 from exact.proofs.validity import verify
@@ -60,6 +62,7 @@ def certify_files(
     record_hash: bool = True,
     data_format: DataFormat | None = None,
     progress: Progress | None = None,
+    side_information: SideInformation | None = None,
 ) -> Certification:
     """Like `exact.certify`, for segments that each pair a PEF file with the data files that it scores.
 
@@ -74,8 +77,9 @@ def certify_files(
         raise InputError("each PEF needs a list of data files")
     if (block is not None and not adaptive) or (adaptive and len(segments) > 1):
         raise InputError("--block goes with --adaptive, and --adaptive starts from one PEF")
-    goal = to_goal(epsilon, kappa, bits)
-    verifications = [verify(file.pef, file.model) for file, _ in segments]
+    goal = to_goal(epsilon, kappa, bits, segments[0][0].model, side_information)
+    with reporting(progress):
+        verifications = [verify(file.pef, file.model) for file, _ in segments]
     require_compatible(verifications)
     run = Scorer(verifications[0], goal, max_trials, stop_early)
     if adaptive:

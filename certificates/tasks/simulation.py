@@ -13,21 +13,22 @@ from zlib_ng import zlib_ng
 from certificates.files.output import write_atomically
 from certificates.files.streams import Path
 from exact.errors import InputError
+from exact.models.shape import CHSH, Shape, trial_names
 
 Chunks = Iterable[NDArray[np.uint8]]
 
 
-def _text(chunks: Chunks, separator: str) -> Iterator[bytes]:
-    yield f"{separator.join('xyab')}\n".encode()
+def _text(chunks: Chunks, names: list[str], separator: str) -> Iterator[bytes]:
+    yield f"{separator.join(names)}\n".encode()
     for rows in chunks:
-        lines = np.full((len(rows), 8), ord(separator), np.uint8)
+        lines = np.full((len(rows), 2 * len(names)), ord(separator), np.uint8)
         lines[:, ::2], lines[:, -1] = rows + ord("0"), ord("\n")
         yield lines.tobytes()
 
 
-def _array(chunks: Chunks, trials: int) -> Iterator[bytes]:
+def _array(chunks: Chunks, trials: int, columns: int) -> Iterator[bytes]:
     header = io.BytesIO()
-    npy.write_array_header_1_0(header, {"descr": "|u1", "fortran_order": False, "shape": (trials, 4)})
+    npy.write_array_header_1_0(header, {"descr": "|u1", "fortran_order": False, "shape": (trials, columns)})
     yield header.getvalue()
     yield from (rows.tobytes() for rows in chunks)
 
@@ -48,13 +49,15 @@ def _curby(chunks: Chunks) -> Iterator[bytes]:
     yield base64.b64encode(pending)
 
 
-def write_trials(chunks: Chunks, trials: int, path: Path) -> None:
+def write_trials(chunks: Chunks, trials: int, path: Path, shape: Shape = CHSH) -> None:
     """The ending of the name chooses the format: .csv, .tsv, .npy or CURBy's .b64, and then perhaps .gz."""
-    name = os.fspath(path).lower()
+    name, columns = os.fspath(path).lower(), trial_names(shape)
+    if shape != CHSH and name.removesuffix(".gz").endswith(".b64"):
+        raise InputError(f"{path}: CURBy's format holds two parties only; end the name in .csv, .tsv or .npy")
     formats = {
-        ".csv": _text(chunks, ","),
-        ".tsv": _text(chunks, "\t"),
-        ".npy": _array(chunks, trials),
+        ".csv": _text(chunks, columns, ","),
+        ".tsv": _text(chunks, columns, "\t"),
+        ".npy": _array(chunks, trials, len(columns)),
         ".b64": _curby(chunks),
     }
     pieces = formats.get(os.path.splitext(name.removesuffix(".gz"))[1] or ".csv")

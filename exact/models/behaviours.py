@@ -1,11 +1,11 @@
-"""A polytope of behaviours: its definition, and its vertices when they are first needed."""
+"""A set of behaviours: its definition, and for a polytope its vertices when they are first needed."""
 
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import cycle
 
 from exact import limits
-from exact.errors import LimitError
+from exact.errors import InputError, LimitError
 from exact.models import bell
 from exact.models.shape import CHSH, Shape
 from exact.models.stored import stored_vertices
@@ -17,7 +17,7 @@ CUSTOM = "custom"
 
 @dataclass(frozen=True)
 class Behaviours:
-    """A built-in polytope by `name`, the hull of `listed`, or the constraints `own` on top of `base`."""
+    """A built-in set by `name`, the hull of `listed`, or the constraints `own` on top of `base`."""
 
     shape: Shape
     name: str = CUSTOM
@@ -33,6 +33,16 @@ class Behaviours:
             )
 
     @property
+    def is_quantum(self) -> bool:
+        return self.name == bell.QUANTUM
+
+    def _require_polytope(self) -> None:
+        if self.is_quantum:
+            raise InputError(
+                "the model quantum is no polytope, so it has no vertices; tsirelson is a polytope around it"
+            )
+
+    @property
     def needs_cddlib(self) -> bool:
         if self.name == "ns":
             # With one party or one setting nobody can signal, so ns and local are the same.
@@ -42,6 +52,7 @@ class Behaviours:
     @property
     def system(self) -> bell.System | None:
         """All the constraints, or None for a polytope that is known only by its vertices."""
+        self._require_polytope()
         if self.listed is not None or (self.name == "local" and self.shape != CHSH):
             return None
         base = self.base if self.name == CUSTOM else self.name
@@ -56,6 +67,7 @@ class Behaviours:
 
     @cached_property
     def vertices(self) -> VertexList:
+        self._require_polytope()
         if self.listed is not None:
             return self.listed
         if self.needs_cddlib:

@@ -11,7 +11,9 @@ from exact.models.vertices import Point, require_few
 from exact.numbers.quadratic import SQRT2, Number
 
 VARIANTS = range(8)
-NAMES = ("local", "ns", "tsirelson", *(f"tsirelson-one:{k}" for k in VARIANTS))
+POLYTOPES = ("local", "ns", "tsirelson", *(f"tsirelson-one:{k}" for k in VARIANTS))
+QUANTUM = "quantum"
+NAMES = (*POLYTOPES, QUANTUM)
 ANY_BEHAVIOUR = "behaviours"
 """The base that asks only for non-negative, normalised probabilities."""
 
@@ -92,8 +94,12 @@ def _non_signalling(shape: Shape) -> System:
 
 def require_name(name: object, shape: Shape) -> None:
     if name not in NAMES:
-        raise InputError(f"unknown model {quoted(name)}; choose local, ns, tsirelson or tsirelson-one:K with K = 0..7")
-    if name not in ("local", "ns") and shape != CHSH:
+        raise InputError(
+            f"unknown model {quoted(name)}; choose local, ns, tsirelson, quantum or tsirelson-one:K with K = 0..7"
+        )
+    if name == QUANTUM and shape not in (CHSH, Shape(3)):
+        raise InputError(f"the model quantum exists for the shapes {CHSH} and {Shape(3)} only")
+    if name not in ("local", "ns", QUANTUM) and shape != CHSH:
         raise InputError(f"the model {name} exists for shape {CHSH} only; use ns, local or a model file")
 
 

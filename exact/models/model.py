@@ -61,7 +61,7 @@ class Model:
 
     @staticmethod
     def named(name: str, *, bias: Numeric | None = None, inputs: Inputs = None, shape: ShapeLike = CHSH) -> Model:
-        """The built-in model `local`, `ns`, `tsirelson` or `tsirelson-one:K`."""
+        """The built-in model `local`, `ns`, `tsirelson`, `tsirelson-one:K` or `quantum`."""
         shape = to_shape(shape)
         bell.require_name(name, shape)
         return model_of(Behaviours(shape, name), bias, inputs)
@@ -85,6 +85,11 @@ class Model:
     def tsirelson_one(variant: int = 0, *, bias: Numeric | None = None, inputs: Inputs = None) -> Model:
         """Non-signalling behaviours in which that one CHSH variant does not exceed 2√2."""
         return Model.named(f"tsirelson-one:{variant}", bias=bias, inputs=inputs)
+
+    @staticmethod
+    def quantum(*, bias: Numeric | None = None, inputs: Inputs = None, shape: ShapeLike = CHSH) -> Model:
+        """All quantum devices of shape 2,2,2 or 3,2,2, entangled with an adversary. Its valid tables are the QEFs."""
+        return Model.named(bell.QUANTUM, bias=bias, inputs=inputs, shape=shape)
 
     @staticmethod
     def from_vertices(
@@ -122,6 +127,8 @@ class Model:
         shape = to_shape(shape)
         if base is not None:
             with located("base"):
+                if base == bell.QUANTUM:
+                    raise InputError("the model quantum is no polytope, so no constraint can be added to it")
                 if base != bell.ANY_BEHAVIOUR:
                     bell.require_name(base, shape)
                 system_of(base, shape)
@@ -153,6 +160,10 @@ def behaviours_of(model: Model) -> Behaviours:
     if not isinstance(model, Model):
         raise InputError("expected a Model, such as Model.tsirelson()")
     return model._behaviours
+
+
+def is_quantum(model: Model) -> bool:
+    return behaviours_of(model).is_quantum
 
 
 def with_behaviours(model: Model, behaviours: Behaviours) -> Model:

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from exact.models import bell
 from exact.models.behaviours import CUSTOM
-from exact.models.model import Model
+from exact.models.model import Model, is_quantum
 from exact.models.shape import CHSH, Shape, joint, labels, variables
 from exact.models.tables import in_rows
 from exact.models.vertices import Point
@@ -67,3 +67,8 @@ def model_name(model: Model) -> str:
     if len(model.settings) > 1:
         return f"{name} with a polytope of {len(model.settings)} settings distributions"
     return f"{name} with {settings_name(model, 0)}"
+
+
+def factor_name(model: Model) -> str:
+    """What a valid table of this model is called."""
+    return "QEF" if is_quantum(model) else "PEF"

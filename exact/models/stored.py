@@ -39,7 +39,7 @@ def stored_vertices(name: str) -> VertexList:
 def regenerate() -> None:
     from exact.models.enumeration import enumerate_vertices
 
-    for name in bell.NAMES:
+    for name in bell.POLYTOPES:
         text = dumps(enumerate_vertices(bell.system(name, CHSH), CHSH))
         with open(_path(name), "w", encoding="ascii", newline="\n") as file:
             file.write(text)

@@ -1,16 +1,17 @@
 """The one test of whether counts fit a model, and its warnings (proofs_notes/plausibility.md)."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
-from itertools import count
+from itertools import count, product
 
 from flint import arb
 
-from exact.models.model import Model, behaviours_of
+from exact.models.model import Model, behaviours_of, is_quantum
 from exact.models.naming import model_name
-from exact.models.shape import Shape, joint, labels, variables
+from exact.models.shape import CHSH, Shape, joint, labels, variables
+from exact.models.stored import stored_vertices
 from exact.models.tables import Table, flat, in_rows
 from exact.models.vertices import VertexList
 from exact.numbers.balls import enclose
@@ -35,9 +36,28 @@ def alarm_level(freedoms: int) -> int:
     return freedoms + next(excess for excess in count(ALARM_BITS + freedoms) if log2_chance(excess) < -ALARM_BITS)
 
 
-def _misfits(counts: Table[int], vertices: VertexList) -> bool:
+def _misfits(counts: Table[int], parts: Iterable[tuple[Table[int], VertexList]]) -> bool:
+    """Each part is a table and a polytope whose distance is at most that of the counts from their model."""
     freedoms = sum(len(row) - 1 for row in counts if any(row))
-    return freedoms > 0 and is_further_than(alarm_level(freedoms), counts, vertices)
+    return freedoms > 0 and any(is_further_than(alarm_level(freedoms), *part) for part in parts)
+
+
+def _parts_of_three_parties(counts: Table[int]) -> Iterator[tuple[Table[int], VertexList]]:
+    """One party's outcome does not depend on the others' settings, and given it they obey Tsirelson's bounds."""
+    one, none = Fraction(1), Fraction(0)
+    constant = VertexList.of([(one, none) * 4, (none, one) * 4], 8)
+    for bit, setting in product((4, 2, 1), (0, 1)):
+        rows = [row for z, row in enumerate(counts) if z & bit == bit * setting]
+        given = [tuple(tuple(n for c, n in enumerate(row) if c & bit == own) for row in rows) for own in (0, bit)]
+        yield tuple((sum(first), sum(second)) for first, second in zip(*given, strict=True)), constant
+        yield from ((table, stored_vertices("tsirelson")) for table in given)
+
+
+def _parts(model: Model, counts: Table[int]) -> Iterable[tuple[Table[int], VertexList]]:
+    """The quantum set is tested by polytopes around it (plausibility.md, "The quantum model")."""
+    if not is_quantum(model):
+        return [(counts, behaviours_of(model).vertices)]
+    return [(counts, stored_vertices("tsirelson"))] if model.shape == CHSH else _parts_of_three_parties(counts)
 
 
 def _events(shape: Shape) -> Iterator[tuple[str, list[int]]]:
@@ -65,7 +85,7 @@ def _oddest_setting(model: Model, totals: Sequence[int]) -> str:
 
 def settings_doubt(model: Model, counts: Table[int]) -> str | None:
     totals = tuple(map(sum, counts))
-    if not _misfits((totals,), VertexList.of(model.settings, model.shape.inputs)):
+    if not _misfits((totals,), [((totals,), VertexList.of(model.settings, model.shape.inputs))]):
         return None
     return (
         f"the settings are implausible under the model: {_oddest_setting(model, totals)} ({_RATE}); "
@@ -74,7 +94,7 @@ def settings_doubt(model: Model, counts: Table[int]) -> str | None:
 
 
 def behaviour_doubt(model: Model, counts: Table[int]) -> str | None:
-    if not _misfits(counts, behaviours_of(model).vertices):
+    if not _misfits(counts, _parts(model, counts)):
         return None
     return (
         f"the data fit the model badly: they lie well outside the model {model_name(model)}, by signalling or by "

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 from exact.models.model import Model
 from exact.models.trials import to_cell_numbers
 from exact.numbers.parsing import Numeric
-from exact.proofs.entropy import Certification, to_goal
+from exact.proofs.entropy import Certification
+from exact.proofs.goals import SideInformation, to_goal
 from exact.proofs.pef import Pef
 from exact.proofs.scoring import Scorer
 from exact.proofs.validity import verify
@@ -34,8 +35,9 @@ class Accumulator:
         kappa: Numeric | None = None,
         max_trials: int | None = None,
         stop_early: bool = False,
+        side_information: SideInformation | None = None,
     ) -> None:
-        goal = to_goal(epsilon, kappa, bits)
+        goal = to_goal(epsilon, kappa, bits, model, side_information)
         self._scorer = Scorer(verify(pef, model), goal, max_trials, stop_early)
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from exact.models.model import behaviours_of
+from exact.models.model import behaviours_of, is_quantum
 from exact.models.tables import Table, flat
 from exact.numbers.logarithms import LogSum
 from exact.numbers.rounding import figure
@@ -63,6 +63,8 @@ def contradiction(segments: Sequence[Segment], bits: Fraction, needed: LogSum) -
 def is_deterministic(segment: Segment) -> bool:
     """Whether every vertex of the segment's model fixes the outcomes, at the settings that can occur."""
     model = segment.verification.model
+    if is_quantum(model):
+        return False
     rows, _ = behaviours_of(model).distinct_rows
     values = behaviours_of(model).vertices.values
     used = [any(chances) for chances in zip(*model.settings, strict=True)]

@@ -7,42 +7,18 @@ from itertools import islice
 
 from exact import limits
 from exact.errors import InputError, LimitError, located
-from exact.models.model import Model, behaviours_of
+from exact.models.model import Model, behaviours_of, is_quantum
+from exact.models.naming import factor_name
 from exact.models.shape import labels
 from exact.models.tables import Table, TableLike, fitted, flat, to_table
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.logarithms import LogSum
-from exact.numbers.parsing import Numeric, probability, to_count, to_fraction
+from exact.numbers.parsing import Numeric, to_count
 from exact.proofs.contradictions import contradiction
+from exact.proofs.goals import Goal, SideInformation, to_goal
 from exact.proofs.pef import Pef
 from exact.proofs.segments import Segment, log_product, total_counts
 from exact.proofs.validity import Decided, Verdict, Verification, verify
-
-
-@dataclass(frozen=True)
-class Goal:
-    """The errors and the target, all fixed before the data."""
-
-    epsilon: Fraction
-    kappa: Fraction
-    bits: Fraction | None
-
-    def errors(self, beta: Fraction) -> LogSum:
-        """log2 ε + (1+β)·log2 κ."""
-        return LogSum.of([(1, self.epsilon), (1 + beta, self.kappa)])
-
-    def threshold(self, beta: Fraction) -> LogSum:
-        """What log2 T must reach."""
-        return self.errors(beta) * -1 + beta * (self.bits or 0)
-
-
-def to_goal(epsilon: object, kappa: object, bits: object) -> Goal:
-    exact_epsilon = probability(epsilon, "epsilon")
-    with located("bits"):
-        target = None if bits is None else to_fraction(bits)
-        if target is not None and target <= 0:
-            raise InputError("the target must be above 0")
-    return Goal(exact_epsilon, exact_epsilon if kappa is None else probability(kappa, "kappa"), target)
 
 
 def to_trials(value: object, name: str) -> int:
@@ -64,7 +40,8 @@ class Certification(Decided):
 
     With `target_bits`, "proved" means that many bits of smooth min-entropy, given success. Without, it means only
     the probability estimate U that `log2_estimate` encloses. `score` is the largest target that the data would have
-    met, and is not itself certified. The enclosures are None if the product is 0 or a PEF is not proved.
+    met, and is not itself certified. The enclosures are None if the product is 0 or a PEF is not proved. Against
+    quantum side information there is no estimate, so without a target only `log2_product` is proved.
     """
 
     reason: str | None
@@ -81,6 +58,7 @@ class Certification(Decided):
     notes: tuple[str, ...] = ()
     """How each data file was read."""
     warnings: tuple[str, ...] = ()
+    side_information: SideInformation = "classical"
 
     @property
     def counts(self) -> Table[int]:
@@ -91,13 +69,19 @@ class Certification(Decided):
         return sum(flat(self.counts))
 
 
+def _is_reached(model: Model, cell: int) -> bool:
+    if is_quantum(model):
+        return True
+    vertices = behaviours_of(model).vertices
+    return any(vertices.values[vertices.index[i]] for i in range(cell, len(vertices.index), vertices.cells))
+
+
 def impossible_cell(model: Model, weights: Sequence[int | Fraction]) -> str | None:
     """The first cell with a weight above 0 that no distribution of the model can produce, in words."""
-    shape, vertices = model.shape, behaviours_of(model).vertices
+    shape = model.shape
     for cell, weight in enumerate(weights):
         z, c = divmod(cell, shape.outputs)
-        reached = (vertices.values[vertices.index[i]] for i in range(cell, len(vertices.index), shape.cells))
-        if weight and not (any(mu[z] for mu in model.settings) and any(reached)):
+        if weight and not (any(mu[z] for mu in model.settings) and _is_reached(model, cell)):
             settings, outcomes = labels(shape.settings, shape.parties), labels(shape.outcomes, shape.parties)
             return f"the data hold outcome {outcomes[c]} at setting {settings[z]}, which the model makes impossible"
     return None
@@ -110,6 +94,8 @@ def require_compatible(verifications: Sequence[Verification]) -> None:
         raise InputError("the segments have different powers, and beta must be the same for the whole run")
     if len({v.model.shape for v in verifications}) > 1:
         raise InputError("the segments have different shapes, and the shape must be the same for the whole run")
+    if len({is_quantum(v.model) for v in verifications}) > 1:
+        raise InputError("the segments mix the model quantum with a polytope; give --model quantum for all of them")
 
 
 def _success(product: LogSum | None, first: Verification, goal: Goal, most: int) -> tuple[Verdict, str | None]:
@@ -147,7 +133,7 @@ def _unusable(segments: Sequence[Segment]) -> tuple[Verdict, str] | None:
     """The verdict on a run whose product means nothing."""
     for number, segment in enumerate(segments, 1):
         if not segment.verification:
-            which = f"the PEF of segment {number}" if len(segments) > 1 else "the PEF"
+            which = f"the {factor_name(segment.verification.model)}" + f" of segment {number}" * (len(segments) > 1)
             verdict = segment.verification.verdict
             return verdict, f"{which} is {verdict}, so it certifies nothing"
     for segment in segments:
@@ -178,6 +164,7 @@ def conclude(segments: Sequence[Segment], goal: Goal, max_trials: int | None) ->
     unusable = _unusable(segments)
     verdict, reason = unusable or _success(product, first, goal, most)
     result = Certification(verdict, reason, tuple(segments), goal.epsilon, goal.kappa, goal.bits, most)
+    result = replace(result, side_information=goal.side_information)
     if unusable:
         return result
     result = replace(result, warnings=run_doubts(segments))
@@ -186,11 +173,13 @@ def conclude(segments: Sequence[Segment], goal: Goal, max_trials: int | None) ->
     beta = first.pef.beta
     score = (product + goal.errors(beta)) * (1 / beta)
     estimate = ((product + LogSum.log2(goal.epsilon)) * (-1 / beta)).enclosure()
-    result = replace(result, log2_product=product.enclosure(), score=score.enclosure(), log2_estimate=estimate)
+    result = replace(result, log2_product=product.enclosure(), score=score.enclosure())
+    if goal.side_information == "classical":
+        result = replace(result, log2_estimate=estimate)
     if not result:
         return result
     if goal.bits is None:
-        goal = Goal(goal.epsilon, Fraction(1), -estimate.upper)
+        goal = Goal(goal.epsilon, Fraction(1), -estimate.upper if result.log2_estimate else None)
     return contradicted(result, contradiction(segments, goal.bits or Fraction(0), goal.threshold(beta)))
 
 
@@ -201,13 +190,15 @@ def certify_segments(
     bits: Numeric | None = None,
     kappa: Numeric | None = None,
     max_trials: int | None = None,
+    side_information: SideInformation | None = None,
 ) -> Certification:
     """Like `certify`, for consecutive segments (pef, model, counts) that share one power."""
-    goal = to_goal(epsilon, kappa, bits)
+    parts = list(segments)
+    if not parts:
+        require_compatible([])
+    goal = to_goal(epsilon, kappa, bits, parts[0][1], side_information)
     most = None if max_trials is None else to_trials(max_trials, "max_trials")
-    return conclude(
-        [Segment(verify(pef, model), to_counts(counts, model)) for pef, model, counts in segments], goal, most
-    )
+    return conclude([Segment(verify(pef, model), to_counts(counts, model)) for pef, model, counts in parts], goal, most)
 
 
 def certify(
@@ -219,16 +210,25 @@ def certify(
     bits: Numeric | None = None,
     kappa: Numeric | None = None,
     max_trials: int | None = None,
+    side_information: SideInformation | None = None,
 ) -> Certification:
     """Prove the PEF, and then decide whether the counts certify `bits` of ε-smooth min-entropy.
 
     Without `bits` the result is a probability estimate. `kappa` defaults to `epsilon`, and `max_trials` to the
-    number of trials counted. All of them must have been fixed before the data.
+    number of trials counted. All of them must have been fixed before the data. `side_information` defaults to
+    "quantum" for the quantum model, and a polytope allows only "classical".
 
     >>> certify(Pef([[1] * 4] * 4, beta=1), Model.ns(), [[9] * 4] * 4, epsilon="0.5", bits=1).verdict
     'rejected'
     """
-    return certify_segments([(pef, model, counts)], epsilon=epsilon, bits=bits, kappa=kappa, max_trials=max_trials)
+    return certify_segments(
+        [(pef, model, counts)],
+        epsilon=epsilon,
+        bits=bits,
+        kappa=kappa,
+        max_trials=max_trials,
+        side_information=side_information,
+    )
 
 
 def log2_p_value(segments: Sequence[Segment]) -> Enclosure | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from math import ceil
+from math import ceil, floor
 
 from flint import arb
 
@@ -15,9 +15,10 @@ from exact.numbers.enclosure import Enclosure
 from exact.numbers.logarithms import LogSum
 from exact.numbers.parsing import Numeric
 from exact.numbers.rounding import round_down
-from exact.proofs.entropy import Goal
+from exact.proofs.goals import Goal
 from exact.proofs.pef import Pef
 from exact.proofs.validity import Verification, bounds_of, verify
+from exact.quantum.strategies import Strategy, constraint_row
 
 GAIN_PLACES = 40
 
@@ -49,11 +50,21 @@ def gain_of(pef: Pef, distribution: Sequence[Fraction]) -> Enclosure | None:
     return None if rate is None else (rate * (1 / pef.beta)).enclosure(GAIN_PLACES)
 
 
-def gain_bounds(result: Verification, distribution: Sequence[Fraction], dual: Mapping[int, Fraction]) -> Enclosure:
-    """From below, the gain of a proved PEF. From above, that of any PEF, by weights on the constraints."""
+def _gain_bounds(
+    result: Verification, distribution: Sequence[Fraction], weights: Sequence[Fraction], mixture: Sequence[Fraction]
+) -> Enclosure:
+    """From below, the gain of a proved table. From above, that of any, by a lower bound on a mixture of constraints."""
     own = gain_of(result.pef, distribution)
-    if not result or own is None or min(dual.values()) < 0 or sum(dual.values()) != 1:
+    if not result or own is None or min(weights) < 0 or sum(weights) != 1:
         raise InputError("optimality needs a proved PEF with a finite gain, and dual weights that sum to 1")
+    if any(p and not q for p, q in zip(distribution, mixture, strict=True)):
+        raise LimitError("the dual witness vanishes at a possible result within the precision; use a smaller beta")
+    divergence = LogSum.of((p / result.pef.beta, p / q) for p, q in zip(distribution, mixture, strict=True) if p)
+    return Enclosure(own.lower, divergence.enclosure(GAIN_PLACES).upper)
+
+
+def gain_bounds(result: Verification, distribution: Sequence[Fraction], dual: Mapping[int, Fraction]) -> Enclosure:
+    """For a polytope, whose `dual` puts weights on numbered constraints."""
     model, bounds = result.model, bounds_of(result)
     vertices = behaviours_of(model).vertices
     floors = {i: bounds.power(i).lower for k in dual for i in vertices.row(k // len(model.settings))}
@@ -64,10 +75,19 @@ def gain_bounds(result: Verification, distribution: Sequence[Fraction], dual: Ma
         for cell, i in enumerate(vertices.row(vertex)):
             if floors[i]:
                 mixture[cell] += weights[cell // model.shape.outputs] * floors[i]
-    if any(p and not q for p, q in zip(distribution, mixture, strict=True)):
-        raise LimitError("the dual witness vanishes at a possible result within the precision; use a smaller beta")
-    divergence = LogSum.of((p / result.pef.beta, p / q) for p, q in zip(distribution, mixture, strict=True) if p)
-    return Enclosure(own.lower, divergence.enclosure(GAIN_PLACES).upper)
+    return _gain_bounds(result, distribution, list(dual.values()), mixture)
+
+
+def strategy_gain_bounds(
+    result: Verification, distribution: Sequence[Fraction], dual: Sequence[tuple[Strategy, Fraction]]
+) -> Enclosure:
+    """For the quantum model, whose `dual` puts weights on strategies."""
+    mixture = [Fraction(0)] * result.model.shape.cells
+    for strategy, weight in dual:
+        for cell, bounds in enumerate(constraint_row(strategy, result.model.settings, result.pef.beta)):
+            # Rounding down keeps the sums short, and leaves a checker room for its own rounding.
+            mixture[cell] += weight * Fraction(max(floor(bounds.lower * 2**160) - 1, 0), 2**160)
+    return _gain_bounds(result, distribution, [weight for _, weight in dual], mixture)
 
 
 def trials_needed(gain: Fraction, beta: Fraction, goal: Goal) -> int:

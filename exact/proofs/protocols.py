@@ -11,7 +11,7 @@ from exact.models.tables import flat, in_rows
 from exact.numbers.balls import ball, enclose, log2
 from exact.numbers.enclosure import Enclosure, outward
 from exact.numbers.quadratic import SQRT2
-from exact.proofs.entropy import Goal
+from exact.proofs.goals import Goal
 
 
 def largest_chsh(distribution: Sequence[Fraction]) -> tuple[int, Fraction]:

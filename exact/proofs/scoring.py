@@ -12,7 +12,8 @@ from exact.errors import InputError
 from exact.models.tables import flat, in_rows
 from exact.models.trials import Cells, tally
 from exact.numbers.logarithms import LogSum
-from exact.proofs.entropy import Certification, Goal, conclude, require_compatible, to_trials
+from exact.proofs.entropy import Certification, conclude, require_compatible, to_trials
+from exact.proofs.goals import Goal
 from exact.proofs.segments import Segment, log_product
 from exact.proofs.validity import Verification
 

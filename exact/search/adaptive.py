@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from exact.models.model import Model
+from exact.models.model import Model, is_quantum
 from exact.models.tables import flat, in_rows
 from exact.numbers.parsing import Numeric
 from exact.proofs.accumulator import Accumulator, scorer_of
 from exact.proofs.entropy import impossible_cell, to_trials
+from exact.proofs.goals import SideInformation
 from exact.proofs.pef import Pef
 from exact.proofs.scoring import Scorer
 from exact.proofs.segments import Segment, total_counts
 from exact.proofs.validity import Verification
-from exact.search.design import to_design_beta
+from exact.search.design import problem_for, to_design_beta
 from exact.search.likelihood import fit
-from exact.search.optimum import Problem
 
 
 def _redesigned(segments: Sequence[Segment]) -> Verification:
@@ -23,11 +23,14 @@ def _redesigned(segments: Sequence[Segment]) -> Verification:
     # One extra trial in each possible cell keeps a rare result from getting a ruinous factor.
     padded = [Fraction(0 if impossible_cell(model, [0] * cell + [1]) else count + 1) for cell, count in enumerate(past)]
     distribution = flat(fit(in_rows(padded, model.shape.outputs), model))
-    return Problem(model, distribution).solve(beta, Fraction(1, 10**6)).verification
+    # A QEF that gives up more has a much shorter proof.
+    tolerance = Fraction(1, 200) if is_quantum(model) else Fraction(1, 10**6)
+    return problem_for(model, distribution).solve(beta, tolerance).verification
 
 
 def make_adaptive(scorer: Scorer, block: int | None) -> None:
-    to_design_beta(scorer.segments[0].verification.pef.beta)
+    first = scorer.segments[0].verification
+    to_design_beta(first.pef.beta, first.model)
     scorer.adapt(None if block is None else to_trials(block, "block"), _redesigned)
 
 
@@ -48,8 +51,16 @@ class AdaptiveAccumulator(Accumulator):
         max_trials: int | None = None,
         stop_early: bool = False,
         block: int | None = None,
+        side_information: SideInformation | None = None,
     ) -> None:
         super().__init__(
-            pef, model, epsilon=epsilon, bits=bits, kappa=kappa, max_trials=max_trials, stop_early=stop_early
+            pef,
+            model,
+            epsilon=epsilon,
+            bits=bits,
+            kappa=kappa,
+            max_trials=max_trials,
+            stop_early=stop_early,
+            side_information=side_information,
         )
         make_adaptive(scorer_of(self), block)

@@ -1,6 +1,6 @@
 """Design a PEF for an experiment: choose the power, solve, and plan the number of trials."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from math import exp, floor, log
@@ -10,20 +10,22 @@ from scipy.optimize import minimize_scalar
 
 from exact import limits
 from exact.errors import InputError, LimitError
-from exact.models.model import Model
+from exact.models.model import Model, is_quantum
 from exact.models.tables import Table, TableLike, flat
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.parsing import Numeric, probability
 from exact.plausibility.doubts import doubts_of_calibration
 from exact.proofs import optimality
-from exact.proofs.entropy import Goal, to_goal, to_trials
+from exact.proofs.entropy import to_trials
+from exact.proofs.goals import Goal, SideInformation, to_goal
 from exact.proofs.pef import Pef, to_beta
 from exact.proofs.protocols import raw_chsh
 from exact.proofs.validity import Decided, Verification, verify
 from exact.search.likelihood import fit, to_weights
-from exact.search.optimum import NO_GAIN, Problem
+from exact.search.optimum import Dual, Problem
+from exact.search.quantum import QuantumProblem
 
-_SEARCHED = (1e-7, 10.0)
+_QUANTUM_GAPS = {2: Fraction(1, 1000), 3: Fraction(1, 100)}
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Plan:
     trials_needed: int
     success_probability: Fraction
     trials_for_success: int
+    side_information: SideInformation = "classical"
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,9 @@ class Calibration:
 class Design(Decided):
     """A proved PEF. At `distribution` it gains at least `gain.lower` bits a trial, and none beats `gain.upper`.
 
-    The verdict is "undecided" if the two are further apart than both 1e-9 of the gain and 1e-20. `plan` is None
-    without a target, and when no randomness can be certified.
+    The verdict is "undecided" if the two are further apart than both 1e-9 of the gain and 1e-20. For a QEF
+    those are 1e-3 of the gain (1e-2 for three parties) and 2e-9. `plan` is None without a target,
+    and when no randomness can be certified.
     """
 
     verification: Verification
@@ -62,7 +66,7 @@ class Design(Decided):
     gain: Enclosure
     plan: Plan | None
     calibration: tuple[Calibration, ...]
-    _dual: tuple[tuple[int, Fraction], ...] = field(repr=False)
+    _dual: Dual = field(repr=False)
     notes: tuple[str, ...] = ()
     """How each data file was read."""
     warnings: tuple[str, ...] = ()
@@ -91,27 +95,33 @@ class Comparison(Decided):
     shortfall: Enclosure | None
 
 
-def to_design_beta(value: object) -> Fraction:
+def problem_for(model: Model, distribution: Sequence[Fraction]) -> Problem | QuantumProblem:
+    return (QuantumProblem if is_quantum(model) else Problem)(model, distribution)
+
+
+def to_design_beta(value: object, model: Model) -> Fraction:
     beta = to_beta(value)
+    if is_quantum(model) and not limits.MIN_QUANTUM_DESIGN_BETA <= beta <= 1:
+        raise LimitError("beta: the power of a design for the model quantum is past the limits of 1e-7 to 1")
     if not limits.MIN_DESIGN_BETA <= beta <= limits.MAX_DESIGN_BETA:
         raise LimitError(f"beta: the power of a design is past the limits of 1e-12 to {limits.MAX_DESIGN_BETA}")
     return beta
 
 
-def _minimum(cost: Callable[[float], float], low: float, high: float) -> Fraction:
-    """Where a unimodal function of a positive number is least, to five digits."""
+def _minimum(cost: Callable[[float], float], low: float, high: float, accuracy: float = 2e-5) -> Fraction:
+    """Where a unimodal function of a positive number is least, to that relative accuracy."""
     found = minimize_scalar(
-        lambda t: cost(exp(t)), bounds=(log(low), log(high)), method="bounded", options={"xatol": 2e-5}
+        lambda t: cost(exp(t)), bounds=(log(low), log(high)), method="bounded", options={"xatol": accuracy}
     )
     return Fraction(f"{exp(found.x):.4e}")
 
 
-def best_power(problem: Problem, goal: Goal, trials: int | None = None) -> Fraction:
+def best_power(problem: Problem | QuantumProblem, goal: Goal, trials: int | None = None) -> Fraction:
     """The power that needs the fewest trials, or gives the most bits in `trials`.
 
     β·g(β) is concave (proofs_notes/optimality.md), so both costs are unimodal.
     """
-    if problem.gain(Fraction(_SEARCHED[0])) < NO_GAIN:
+    if problem.gain(Fraction(problem.powers[0])) < problem.no_gain:
         return Fraction(1, 100)
     fixed = float(goal.threshold(Fraction(0)).enclosure().upper)
     slope = float(min(goal.threshold(Fraction(1)).enclosure().upper, Fraction(10**100))) - fixed
@@ -122,7 +132,7 @@ def best_power(problem: Problem, goal: Goal, trials: int | None = None) -> Fract
             return log(max(needed, 1e-100)) - log(gain)
         return needed - trials * gain
 
-    return _minimum(cost, *_SEARCHED)
+    return _minimum(cost, *problem.powers, problem.power_accuracy)
 
 
 def _tilt(pef: Pef, distribution: tuple[Fraction, ...], goal: Goal, chance: Fraction) -> Fraction:
@@ -154,13 +164,19 @@ def _plan(
     if needed > limits.TRIALS:
         return None
     likely = optimality.trials_for_success(pef, distribution, goal, chance, _tilt(pef, distribution, goal, chance))
-    return Plan(goal.bits, goal.epsilon, goal.kappa, needed, chance, max(likely, needed))
+    return Plan(goal.bits, goal.epsilon, goal.kappa, needed, chance, max(likely, needed), goal.side_information)
 
 
 def _calibration(table: Table[Fraction]) -> tuple[Calibration, ...]:
     if any(entry.denominator != 1 or entry > limits.TRIALS for entry in flat(table)):
         return ()
     return (Calibration(tuple(tuple(map(int, row)) for row in table)),)
+
+
+def _is_tight(gain: Enclosure, model: Model) -> bool:
+    if is_quantum(model):
+        return gain.width < Fraction(2, 10**9) or gain.width <= gain.lower * _QUANTUM_GAPS[model.shape.parties]
+    return gain.width < Fraction(1, 10**20) or gain.width * 10**9 <= gain.lower
 
 
 def design(
@@ -173,11 +189,12 @@ def design(
     kappa: Numeric | None = None,
     trials: int | None = None,
     success_probability: Numeric = "0.99",
+    side_information: SideInformation | None = None,
 ) -> Design:
     """Find the best PEF for calibration counts or a distribution, and prove it valid and optimal.
 
     Give `beta`, or let it be chosen: with `bits` and `epsilon` for the fewest trials, or with `trials` and `epsilon`
-    for the most bits. `kappa` defaults to `epsilon`.
+    for the most bits. `kappa` defaults to `epsilon`. `side_information` is as for `certify`.
 
     >>> werner = [[4, 1, 1, 4]] * 3 + [[1, 4, 4, 1]]
     >>> best = design(werner, Model.tsirelson(), beta="0.01")
@@ -189,39 +206,39 @@ def design(
     targeted = bits is not None or trials is not None
     if targeted != (epsilon is not None) or (kappa is not None and not targeted) or (beta is None and not targeted):
         raise InputError("give --beta, or --epsilon with one of --bits and --trials")
-    goal = to_goal(epsilon if targeted else 1, kappa, bits)
+    goal = to_goal(epsilon if targeted else 1, kappa, bits, model, side_information)
     budget = None if trials is None else to_trials(trials, "trials")
     chance = probability(success_probability, "success probability")
     if chance == 1:
         raise InputError("success probability: must be below 1")
-    power = None if beta is None else to_design_beta(beta)
+    power = None if beta is None else to_design_beta(beta, model)
     table = to_weights(data, model)
     distribution = fit(table, model)
-    problem = Problem(model, flat(distribution))
+    problem = problem_for(model, flat(distribution))
     optimum = problem.solve(power or best_power(problem, goal, budget))
     gain = optimum.gain
-    tight = gain.width < Fraction(1, 10**20) or gain.width * 10**9 <= gain.lower
     return Design(
-        "proved" if tight else "undecided",
+        "proved" if _is_tight(gain, model) else "undecided",
         optimum.verification,
         distribution,
         gain,
         _plan(optimum.verification.pef, flat(distribution), gain.lower, goal, budget, chance),
         _calibration(table),
-        tuple(optimum.dual.items()),
+        optimum.dual,
         raw_chsh=raw_chsh(table, model.shape),
         warnings=doubts_of_calibration(model, table),
     )
 
 
-def dual_of(result: Design) -> tuple[tuple[int, Fraction], ...]:
-    """The constraints, by number, and the weights that prove the upper bound on the gain."""
+def dual_of(result: Design) -> Dual:
+    """The constraints and the weights that prove the upper bound on the gain."""
     return result._dual
 
 
 def gains_at_a_small_power(result: Design) -> bool:
     """Whether the least power that is searched has a gain at the design's distribution. It is an estimate."""
-    return Problem(result.model, flat(result.distribution)).gain(Fraction(_SEARCHED[0])) > 1e-15
+    problem = problem_for(result.model, flat(result.distribution))
+    return problem.gain(Fraction(problem.powers[0])) > max(problem.no_gain, 1e-15)
 
 
 def compare(pef: Pef, best: Design) -> Comparison:

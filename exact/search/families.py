@@ -1,4 +1,4 @@
-"""The paper's three families of quantum distributions, and trials drawn from a distribution."""
+"""The paper's three families of quantum distributions, a noisy GHZ state, and trials drawn from a distribution."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -10,7 +10,7 @@ from scipy.optimize import approx_fprime, minimize
 
 from exact.errors import InputError, located, quoted
 from exact.models import bell
-from exact.models.shape import CHSH, joint
+from exact.models.shape import CHSH, Shape, joint
 from exact.models.stored import stored_vertices
 from exact.models.tables import Table, TableLike, fitted, flat, to_table
 from exact.numbers.algebraic import to_number
@@ -18,7 +18,7 @@ from exact.numbers.parsing import non_negative, to_count
 from exact.numbers.quadratic import SQRT2, Number, rational_near
 from exact.search.mixture import Floats, rough_mixture
 
-_PARAMETERS = {"unbalanced": ("theta", "chsh"), "werner": ("p", "chsh"), "lossy": ("eta",)}
+_PARAMETERS = {"unbalanced": ("theta", "chsh"), "werner": ("p", "chsh"), "lossy": ("eta",), "ghz": ("p",)}
 _SIGN = np.array([1.0, -1.0])
 
 
@@ -43,6 +43,14 @@ def _rounded(*expectations: Sequence[float]) -> Table[Fraction]:
 def _werner(chsh: Number) -> Table[Fraction]:
     correlation = rational_near(chsh, 24) / 4
     return _distribution([Fraction(0)] * 2, [Fraction(0)] * 2, [correlation] * 3 + [-correlation])
+
+
+def _ghz(visibility: Number) -> Table[Fraction]:
+    """Each party measures X or Y. The three outcomes are correlated only if an even number measure Y."""
+    triple = {0: rational_near(visibility, 24), 2: -rational_near(visibility, 24)}
+    return tuple(
+        tuple((1 + (-1) ** sum(c) * triple.get(sum(z), Fraction(0))) / 64 for c in joint(2, 3)) for z in joint(2, 3)
+    )
 
 
 def _unbalanced(concurrence: float) -> Table[Fraction]:
@@ -105,9 +113,10 @@ def _within(value: Number, low: Number | int, high: Number | int, words: str) ->
 
 
 def family(name: str) -> Table[Fraction]:
-    """The joint distribution, at uniform settings, of `unbalanced:THETA`, `werner:P` or `lossy:ETA`.
+    """The joint distribution, at uniform settings, of `unbalanced:THETA`, `werner:P`, `lossy:ETA` or `ghz:P`.
 
-    The first two also take a CHSH value. The result is rational and exactly non-signalling.
+    P is the weight of the entangled state beside white noise, and `ghz` has three parties. The first two also take a
+    CHSH value. The result is rational and exactly non-signalling.
 
     >>> family("werner:chsh=2.4")[0]
     (Fraction(1, 10), Fraction(1, 40), Fraction(1, 40), Fraction(1, 10))
@@ -116,7 +125,8 @@ def family(name: str) -> Table[Fraction]:
     key, _, text = argument.rpartition("=")
     if kind not in _PARAMETERS or not text or key not in ("", *_PARAMETERS[kind]):
         raise InputError(
-            f"unknown family {quoted(name)}; write one like unbalanced:0.4, werner:0.9, werner:chsh=2.4 or lossy:0.8"
+            f"unknown family {quoted(name)}; "
+            "write one like unbalanced:0.4, werner:0.9, werner:chsh=2.4, lossy:0.8 or ghz:0.9"
         )
     with located(f"family {kind}, {key or _PARAMETERS[kind][0]}"):
         value = to_number(text.replace("pi", repr(pi)))
@@ -125,26 +135,30 @@ def family(name: str) -> Table[Fraction]:
             return _werner(chsh) if kind == "werner" else _unbalanced(sqrt(float(chsh * chsh / 4 - 1)))
         if kind == "werner":
             return _werner(_within(value, 0, 1, "0 and 1") * 2 * SQRT2)
+        if kind == "ghz":
+            return _ghz(_within(value, 0, 1, "0 and 1"))
         if kind == "unbalanced":
             return _unbalanced(sin(2 * float(_within(value, 0, Fraction(7854, 10000), "0 and pi/4"))))
         return _lossy(float(_within(value, Fraction(67, 100), 1, "0.67 and 1")))
 
 
 def simulate(distribution: TableLike, trials: int, seed: int) -> Iterator[NDArray[np.uint8]]:
-    """Independent trials, as chunks of rows x, y, a, b. One seed always gives the same trials.
+    """Independent trials, as chunks of rows x, y, a, b, or x, y, z, a, b, c. One seed always gives the same trials.
 
     >>> next(simulate(family("werner:1"), 3, seed=1)).shape
     (3, 4)
     """
-    weights = flat(fitted(to_table(distribution, non_negative), CHSH))
+    table = to_table(distribution, non_negative)
+    shape = Shape(3) if len(table) == Shape(3).inputs else CHSH
+    weights = flat(fitted(table, shape))
     if not any(weights):
         raise InputError("the distribution is 0 everywhere")
-    edges = np.array([float(sum(weights[: cell + 1]) / sum(weights)) for cell in range(CHSH.cells)])
+    edges = np.array([float(sum(weights[: cell + 1]) / sum(weights)) for cell in range(shape.cells)])
     with located("trials"):
         total = to_count(trials)
     with located("seed"):
         generator = np.random.Generator(np.random.PCG64(to_count(seed)))
-    rows, chunk = np.array(joint(2, 4), np.uint8), 1 << 18
+    rows, chunk = np.array(joint(2, 2 * shape.parties), np.uint8), 1 << 18
     return (
         rows[np.searchsorted(edges, generator.random(min(chunk, total - done)), side="right")]
         for done in range(0, total, chunk)

@@ -1,17 +1,20 @@
 """The distribution ν that a design aims at: the model's best fit to calibration data."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 from exact import limits
 from exact.errors import InputError, located
-from exact.models.model import Model, behaviours_of, nominal_settings
-from exact.models.shape import labels
+from exact.models.behaviours import system_of
+from exact.models.model import Model, behaviours_of, is_quantum, nominal_settings
+from exact.models.shape import CHSH, labels
 from exact.models.tables import Table, TableLike, fitted, flat, in_rows, to_table
 from exact.numbers.parsing import non_negative, size
 from exact.numbers.quadratic import rational_near
 from exact.numbers.rounding import round_down
 from exact.proofs.entropy import impossible_cell
 from exact.search.mixture import Rows, best_mixture, short_weights
+from exact.search.quantum import nearest_quantum
 
 _DIGITS = 24
 
@@ -34,6 +37,29 @@ def _likeliest(data: Table[Fraction], model: Model) -> list[Fraction]:
     return behaviour
 
 
+def _frequencies(table: Table[Fraction]) -> tuple[Fraction, ...]:
+    return tuple(weight / (sum(row) or 1) for row in table for weight in row)
+
+
+def _polytope_fit(table: Table[Fraction], model: Model) -> Sequence[Fraction]:
+    observed, system = _frequencies(table), behaviours_of(model).system
+    if system is not None:
+        return observed if system.holds(observed) else _likeliest(table, model)
+    behaviour = _likeliest(table, model)
+    distance = max(abs(p - q) for p, q in zip(observed, behaviour, strict=True))
+    return observed if distance < Fraction(100, 10**_DIGITS) else behaviour
+
+
+def _quantum_fit(table: Table[Fraction], model: Model) -> Sequence[Fraction]:
+    """A non-signalling fit that is quantum already is the best, and has more digits than the quantum search gives."""
+    outer = _polytope_fit(table, Model.tsirelson()) if model.shape == CHSH else _frequencies(table)
+    if system_of("ns", model.shape).holds(tuple(outer)):
+        rows = zip(table, in_rows(outer, model.shape.outputs), strict=True)
+        if nearest_quantum(tuple(tuple(sum(seen) * p for p in row) for seen, row in rows))[1]:
+            return outer
+    return nearest_quantum(table)[0]
+
+
 def to_weights(data: TableLike, model: Model) -> Table[Fraction]:
     """Counts or joint probabilities, as a table of the model's shape."""
     shape = behaviours_of(model).shape
@@ -51,19 +77,12 @@ def fit(table: Table[Fraction], model: Model) -> Table[Fraction]:
     >>> fit(((Fraction(5),) * 4,) * 4, Model.ns())[0][0]
     Fraction(1, 16)
     """
-    behaviours, shape, settings = behaviours_of(model), model.shape, nominal_settings(model)
+    shape, settings = model.shape, nominal_settings(model)
     with located("calibration data"):
         for label, row, chance in zip(labels(shape.settings, shape.parties), table, settings, strict=True):
             if chance and not any(row):
                 raise InputError(f"there is no trial with setting {label}; calibrate with every setting")
         if reason := impossible_cell(model, flat(table)):
             raise InputError(reason)
-    observed = tuple(weight / (sum(row) or 1) for row in table for weight in row)
-    system = behaviours.system
-    behaviour = list(observed) if system is not None and system.holds(observed) else _likeliest(table, model)
-    if system is None and max(abs(p - q) for p, q in zip(observed, behaviour, strict=True)) < Fraction(
-        100, 10**_DIGITS
-    ):
-        behaviour = list(observed)
-    rows = in_rows(behaviour, shape.outputs)
+    rows = in_rows((_quantum_fit if is_quantum(model) else _polytope_fit)(table, model), shape.outputs)
     return tuple(tuple(chance * p / (sum(row) or 1) for p in row) for chance, row in zip(settings, rows, strict=True))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from math import log
+from typing import Any, TypeAlias
 
 import numpy as np
 from flint import arb
@@ -20,17 +21,22 @@ from exact.search.mixture import Mixture, Rows, best_mixture, short_weights
 
 NO_GAIN = 1e-22
 """Below this many bits a trial, the table of ones is as good as any."""
+Dual: TypeAlias = tuple[tuple[Any, Fraction], ...]
+"""Weights on constraints, which for a polytope are numbers and for the quantum model strategies."""
 
 
 @dataclass(frozen=True)
 class Optimum:
     verification: Verification
     gain: Enclosure
-    dual: dict[int, Fraction]
+    dual: Dual
 
 
 class Problem:
     """The PEF optimisation for one model and one distribution, at any power."""
+
+    powers, power_accuracy, no_gain = (1e-7, 10.0), 2e-5, NO_GAIN
+    """Where the best power is looked for, and how closely in its logarithm."""
 
     def __init__(self, model: Model, distribution: Sequence[Fraction]) -> None:
         self.model, self.distribution = model, distribution
@@ -75,4 +81,4 @@ class Problem:
             short = in_rows([round_down(entry * inside, digits) for entry in table], model.shape.outputs)
             result = verify(Pef(short, beta), model) or rationalise(short, beta, model, digits=digits)
         dual = short_weights(mixture.weights, 24)
-        return Optimum(result, gain_bounds(result, self.distribution, dual), dual)
+        return Optimum(result, gain_bounds(result, self.distribution, dual), tuple(dual.items()))

@@ -6,7 +6,7 @@ from fractions import Fraction
 from scipy.optimize import minimize_scalar
 
 from exact.errors import InputError, LimitError
-from exact.models.model import Model, nominal_settings
+from exact.models.model import Model, is_quantum, nominal_settings
 from exact.models.shape import CHSH
 from exact.models.tables import Table, TableLike, flat
 from exact.numbers.enclosure import Enclosure
@@ -15,9 +15,10 @@ from exact.numbers.rounding import round_down
 from exact.plausibility.doubts import doubts_of_calibration
 from exact.proofs import protocols, thresholds
 from exact.proofs.decomposition import single_trial_min_entropy, worst_case_entropy
-from exact.proofs.entropy import Goal, impossible_cell, to_goal
+from exact.proofs.entropy import impossible_cell
+from exact.proofs.goals import Goal, SideInformation, to_goal
 from exact.proofs.optimality import trials_needed
-from exact.search.design import best_power, to_design_beta
+from exact.search.design import best_power, problem_for, to_design_beta
 from exact.search.likelihood import fit, to_weights
 from exact.search.optimum import Problem
 
@@ -58,6 +59,7 @@ class Rates:
     tradeoff: tuple[TradeoffPoint, ...] = ()
     warnings: tuple[str, ...] = ()
     raw_chsh: Fraction | None = None
+    side_information: SideInformation = "classical"
 
 
 def _strength(model: Model, distribution: tuple[Fraction, ...]) -> Enclosure | None:
@@ -80,13 +82,18 @@ def _accumulation(chsh: Fraction, goal: Goal) -> Enclosure:
     return trials(best.x)
 
 
+def _with_chsh(model: Model, distribution: Table[Fraction]) -> Rates:
+    if model.shape != CHSH or not all(map(any, distribution)):
+        return Rates(distribution)
+    variant, chsh = protocols.largest_chsh(flat(distribution))
+    return Rates(distribution, variant, Enclosure(chsh, chsh))
+
+
 def finite_data_rates(model: Model, distribution: Table[Fraction], goal: Goal) -> Rates:
     """The CHSH value, the certificate rate, β0, and the trials that follow from them by the paper's formulas."""
     nu, limit = flat(distribution), thresholds.at_infinite_power(model)
-    found, chsh = Rates(distribution), None
-    if model.shape == CHSH and all(map(any, distribution)):
-        variant, chsh = protocols.largest_chsh(nu)
-        found = replace(found, variant=variant, chsh=Enclosure(chsh, chsh))
+    found = _with_chsh(model, distribution)
+    chsh = None if found.chsh is None else found.chsh.lower
     if impossible_cell(limit, nu):
         return found
     best = Problem(limit, nu).solve(Fraction(1), Fraction(1, 10**32))
@@ -121,6 +128,21 @@ def _tradeoff(problem: Problem, largest: Fraction, points: int) -> tuple[Tradeof
     return tuple(curve)
 
 
+def _polytope_rates(problem: Problem, distribution: Table[Fraction], goal: Goal, points: int) -> Rates:
+    """The rates whose proofs run over a list of vertices."""
+    model, nu = problem.model, flat(distribution)
+    found = finite_data_rates(model, distribution, goal)
+    if points:
+        largest = (found.certificate_rate or problem.solve(Fraction(1)).gain).lower
+        found = replace(found, tradeoff=_tradeoff(problem, largest, points))
+    return replace(
+        found,
+        g0=worst_case_entropy(model, nu),
+        min_entropy=single_trial_min_entropy(model, nu),
+        threshold_power=thresholds.threshold_power(model),
+    )
+
+
 def rates(
     data: TableLike,
     model: Model,
@@ -130,6 +152,7 @@ def rates(
     epsilon: Numeric = "1e-6",
     kappa: Numeric | None = None,
     tradeoff: int = 0,
+    side_information: SideInformation | None = None,
 ) -> Rates:
     """Rates at the model's fit to counts or a distribution. `tradeoff` is a number of points on that curve.
 
@@ -139,30 +162,29 @@ def rates(
     >>> Fraction(12, 5) in found.chsh, Fraction(1, 5) in found.g0
     (True, True)
     """
-    goal = to_goal(epsilon, kappa, None if bits is None or not to_fraction(bits) else bits)
-    power = None if beta is None else to_design_beta(beta)
+    goal = to_goal(epsilon, kappa, None if bits is None or not to_fraction(bits) else bits, model, side_information)
+    power = None if beta is None else to_design_beta(beta, model)
     if not (isinstance(tradeoff, int) and 0 <= tradeoff <= 1000):
         raise InputError("tradeoff: give a number of points from 0 to 1000")
+    if tradeoff and is_quantum(model):
+        raise InputError("tradeoff: the curve is given for polytopes only; use --model tsirelson for it")
     table = to_weights(data, model)
     distribution = fit(table, model)
     nu = flat(distribution)
-    problem, found = Problem(model, nu), finite_data_rates(model, distribution, goal)
+    problem = problem_for(model, nu)
+    if isinstance(problem, Problem):
+        found = _polytope_rates(problem, distribution, goal, tradeoff)
+    else:
+        found = _with_chsh(model, distribution)
     best_beta = best_power(problem, goal)
     best_gain = problem.solve(best_beta).gain.lower
     if best_gain > 0:
         found = replace(found, best_beta=best_beta, trials_needed=trials_needed(best_gain, best_beta, goal))
-    if tradeoff:
-        found = replace(
-            found,
-            tradeoff=_tradeoff(problem, (found.certificate_rate or problem.solve(Fraction(1)).gain).lower, tradeoff),
-        )
     return replace(
         found,
         raw_chsh=protocols.raw_chsh(table, model.shape),
         strength=_strength(model, nu),
-        g0=worst_case_entropy(model, nu),
-        min_entropy=single_trial_min_entropy(model, nu),
         gain=None if power is None else problem.solve(power).gain,
-        threshold_power=thresholds.threshold_power(model),
         warnings=doubts_of_calibration(model, table),
+        side_information=goal.side_information,
     )

@@ -13,7 +13,7 @@ from tests.support.reference import ONES, PR_BOX, closed_form_vertices, corners
 BIT = {"shape": (1, 2)}
 
 
-@pytest.mark.parametrize("name", bell.NAMES)
+@pytest.mark.parametrize("name", bell.POLYTOPES)
 def test_stored_vertices_are_those_that_cddlib_finds_and_the_closed_forms(name):
     found = enumerate_vertices(bell.system(name, Shape()), Shape())
     assert stored.dumps(found) == Path(stored._path(name)).read_text()

@@ -1,0 +1,112 @@
+"""Column generation over qubit strategies (proofs_notes/quantum.md, "Design"). Nothing here is a proof."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+
+from exact.models.shape import joint
+from exact.models.tables import Table
+from exact.progress import report
+from exact.quantum import floats
+from exact.quantum.ascent import ascend, random_strategies
+from exact.quantum.floats import Array, Batch, Weights
+
+_ROUNDS = 150
+_FRESH = 40
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`excess` is F − 1 for each cell, and `rate` is Σ ν·ln F. No strategy was found above 1 + `violation`."""
+
+    excess: Array
+    rate: float
+    violation: float
+    strategies: Batch
+    weights: Array
+
+
+def _best_excess(rows: Array, room: Array, target: Array, gap: float) -> tuple[Array, Array]:
+    """The u with rows·u ≤ room and the largest Σ target·ln(1 + u), and the rows' multipliers.
+
+    It is a primal-dual interior method. General solvers lose these digits, since u is of the order of β.
+    """
+    excess, weights = np.full(len(target), -0.1), np.full(len(rows), 1 / len(rows))
+    slack, centring = room - rows @ excess, 0.3
+    for _ in range(150):
+        table, mixture = 1 + excess, weights @ rows
+        if weights @ slack < gap and ((mixture * table - target) ** 2 / target).sum() < gap:
+            break
+        barrier = centring * max(weights @ slack, gap / 4) / len(rows)
+        # Solving by QR keeps the digits that the normal equations would square away.
+        stacked = np.vstack([rows * np.sqrt(weights / slack)[:, None], np.diag(np.sqrt(mixture / table))])
+        triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
+        step = np.linalg.solve(triangle, np.linalg.solve(triangle.T, target / table - (barrier / slack) @ rows))
+        slack_step = -rows @ step
+        weight_step = (barrier - weights * slack_step) / slack - weights
+        shrinking = max(-(step / table).min(), -(slack_step / slack).min(), -(weight_step / weights).min())
+        if not np.isfinite(shrinking):
+            break
+        length = 0.98 / max(shrinking, 0.98)
+        excess, slack, weights = excess + length * step, slack + length * slack_step, weights + length * weight_step
+        centring = max((1 - length) ** 2, 0.05)
+    return excess, weights
+
+
+def _deterministic(parties: int, distributions: int) -> Batch:
+    size = 2**parties
+    choices = list(product(range(distributions), joint(2, parties), range(size)))
+    places, angles, firsts = (np.array(column) for column in zip(*choices, strict=True))
+    logs = np.where(np.arange(size) == firsts[:, None], 0.0, -70.0)
+    return Batch(places, angles.astype(float), np.tile(np.eye(size), (len(choices), 1, 1)), logs)
+
+
+class Pool:
+    """The strategies that have mattered so far for one distribution. They serve again at the next power."""
+
+    def __init__(self, settings: Table[Fraction], distribution: Sequence[Fraction]) -> None:
+        size = len(settings[0])
+        self._parties, self._generator = size.bit_length() - 1, np.random.default_rng(0)
+        self._chances = np.repeat(np.array(settings, float), size, axis=1)
+        self._cells, self._nu = self._chances.any(axis=0), np.array(distribution, float)
+        self._always = _deterministic(self._parties, len(settings))
+        self._found = self._fresh()
+
+    def _fresh(self) -> Batch:
+        return random_strategies(self._parties, len(self._chances), _FRESH, self._generator)
+
+    def add(self, strategies: Batch) -> None:
+        self._found += strategies
+
+    def _constraints(self, batch: Batch, beta: float) -> tuple[Array, Array]:
+        """The rows μ·p^(1+β)/tr S^(1+β), and what each lacks of summing to 1."""
+        values = np.exp(batch.logs)
+        p = ((floats.unit_vectors(batch.angles) @ batch.frames) ** 2 @ values[:, :, None])[:, :, 0]
+        plain, drops = self._chances[batch.settings] * p, np.expm1(beta * np.log(p))
+        trace = np.exp((1 + beta) * batch.logs).sum(axis=1)
+        room = (values * np.expm1(beta * batch.logs)).sum(axis=1) - (plain * drops).sum(axis=1)
+        return (plain * (1 + drops) / trace[:, None])[:, self._cells], np.maximum(room / trace, 0)
+
+    def solve(self, beta: float, share: float, negligible: float) -> Solution:
+        """Go on until the violation is under that share of the rate, or under `negligible`."""
+        # A trace of weight on results that ν rules out keeps their factors above 0.
+        target = np.maximum(self._nu[self._cells], negligible / 100)
+        excess, wanted, calm = np.zeros(len(self._nu)), negligible, 0
+        for done in range(_ROUNDS):
+            report("designing the table", done)
+            pool = self._always + self._found
+            excess[self._cells], weights = _best_excess(*self._constraints(pool, beta), target, wanted / 20)
+            rate = float(self._nu @ np.log1p(excess))
+            wanted, order = max(share * rate, negligible), np.argsort(-weights)
+            active = pool[order[: 2 * len(target)]]
+            table = Weights(self._chances * (1 + excess), self._chances * excess, max(beta, 1e-12))
+            climbed, values = ascend(active + self._fresh(), table, 6 + 24 * calm)
+            calm = calm + 1 if values.max() < wanted else 0
+            if calm == 2 or rate < negligible:
+                break
+            kept = order[order >= len(self._always)][: 6 * len(target)]
+            self._found = pool[kept] + climbed[values > wanted / 4]
+        return Solution(excess, rate, max(float(values.max()), 0), pool, weights)
