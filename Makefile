@@ -38,7 +38,8 @@ vertices: .venv/installed
 
 mutants: .venv/installed
 	$(DEV)/pip install --quiet cosmic-ray
-	$(DEV)/python -m scripts.mutants
+	$(DEV)/python -m scripts.mutants checker
+	$(DEV)/python -m scripts.mutants quantum_checker
 
 fuzz: .venv/installed
 	$(DEV)/pip install --quiet atheris

@@ -140,19 +140,6 @@ def read_state(value: Any, size: int) -> State:
     return State(eigenvalues, eigenvectors, dot(eigenvectors[0], eigenvectors[0]))
 
 
-def measurement_vectors(angles: Angles) -> list[Vector]:
-    """For each cell, the tensor product of the parties' vectors. They are not normalised."""
-    blocks = [[[1]]]  # Invariant: blocks[z][c] is the vector of the parties so far.
-    for t in angles:
-        near, far = t.denominator - t.numerator, t.numerator
-        bases = [[(1, 0), (0, 1)], [(near, far), (-far, near)]]
-        blocks = [
-            [[x * y for x in vector for y in own] for vector in block for own in basis]
-            for block, basis in product(blocks, bases)
-        ]
-    return [vector for block in blocks for vector in block]
-
-
 class Cell(NamedTuple):
     """A cell's unit vector is overlaps/√norm in the eigenbasis of S, and p = vᵀSv is weight/norm."""
 
@@ -161,14 +148,28 @@ class Cell(NamedTuple):
     weight: int
 
 
+def projected(matrix: Vector, vector: tuple[int, int]) -> Vector:
+    """The overlap with a vector of the first qubit. The matrix is one list, row after row."""
+    half = len(matrix) // 2
+    x, y = vector
+    return [x * upper + y * lower for upper, lower in zip(matrix[:half], matrix[half:], strict=True)]
+
+
 def cells_of(angles: Angles, state: State) -> list[Cell]:
+    """A cell's vector is the tensor product of the parties' vectors, so it is applied one party at a time."""
     checker.tick()
-    cells = []
-    for vector in measurement_vectors(angles):
-        overlaps = [dot(vector, eigenvector) for eigenvector in state.eigenvectors]
-        weight = dot(state.eigenvalues, [x * x for x in overlaps])
-        cells.append(Cell(overlaps, state.length * dot(vector, vector), weight))
-    return cells
+    matrix = [entry for row in zip(*state.eigenvectors, strict=True) for entry in row]
+    # Invariant: blocks[z][c] is what the parties so far leave of the eigenvectors, with its factor of `norm`.
+    blocks = [[(matrix, state.length)]]
+    for t in angles:
+        near, far = t.denominator - t.numerator, t.numerator
+        bases = [[(1, 0), (0, 1)], [(near, far), (-far, near)]]
+        blocks = [
+            [(projected(rest, own), norm * dot(own, own)) for rest, norm in block for own in basis]
+            for block, basis in product(blocks, bases)
+        ]
+    ends = [end for block in blocks for end in block]
+    return [Cell(overlaps, norm, dot(state.eigenvalues, [x * x for x in overlaps])) for overlaps, norm in ends]
 
 
 def constraint_row(item: dict[str, Any], found: checker.Table, bits: int) -> list[Fraction]:
@@ -192,7 +193,7 @@ def constraint_row(item: dict[str, Any], found: checker.Table, bits: int) -> lis
 
 # ---- 3. Powers (lemma 6). A cover needs so many that they are put together from a table. Numbers are scaled by ONE.
 
-BITS = 192
+BITS = 128
 ONE = 1 << BITS
 
 
@@ -385,6 +386,7 @@ def confirm_qef(claim: dict[str, Any], proof: Any) -> checker.Table:
 # ---- 6. The five kinds of claim.
 
 STRATEGY_FIELDS = "settings angles state"
+DUAL_BITS = 192
 
 
 def check_pef(claim: Any, proof: Any) -> checker.Statement:
@@ -467,8 +469,8 @@ def dual_mixture(dual: Any, found: checker.Table) -> list[Fraction]:
     weights = checker.distribution([item["weight"] for item in items], "proof.dual")
     mixture = [Fraction(0)] * cells
     for item, weight in zip(items, weights, strict=True):
-        for cell, lower in enumerate(constraint_row(item, found, BITS)):
-            mixture[cell] += weight * Fraction(lower * ONE // 1, ONE)
+        for cell, lower in enumerate(constraint_row(item, found, DUAL_BITS)):
+            mixture[cell] += weight * Fraction(lower * 2**DUAL_BITS // 1, 2**DUAL_BITS)
     return mixture
 
 

@@ -1,4 +1,4 @@
-"""Mutation testing of the checker with Cosmic Ray's operators:  python -m scripts.mutants [SURVIVORS.txt]
+"""Mutation testing with Cosmic Ray's operators:  python -m scripts.mutants checker|quantum_checker [SURVIVORS.txt]
 
 Each mutant runs in a forked process against the checker's fixture-free tests, which saves starting pytest thousands of
 times. Survivors are printed. Given an earlier run's output, only its survivors are tried again.
@@ -12,14 +12,18 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from copy import deepcopy
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 import parso
 from cosmic_ray.ast import ast_nodes
 from cosmic_ray.plugins import get_operator, operator_names
 
-from certificates import checker
-from tests.certificates import test_checker, test_checker_arithmetic
+TESTS = {
+    "checker": ("test_checker", "test_checker_arithmetic"),
+    "quantum_checker": ("test_quantum_checker", "test_quantum_checker_arithmetic"),
+}
 
 # Every comparison, number, boolean, negation and loop is mutated, and each arithmetic operator into a near miss.
 OPERATORS = re.compile(
@@ -28,19 +32,18 @@ OPERATORS = re.compile(
     r"|Binary\w+_(Add_Sub|Sub_Add|Mul_Add|Div_Mul|FloorDiv_Mul|Mod_FloorDiv|Pow_Mul|LShift_RShift|RShift_LShift"
     r"|BitAnd_BitOr|BitOr_BitAnd)$"
 )
-SOURCE = Path(checker.__file__).read_text()
 
 
-def mutants() -> Iterator[tuple[str, str]]:
+def mutants(original: str) -> Iterator[tuple[str, str]]:
     """A description of each mutant, and its source."""
-    starts = [0, *(match.end() for match in re.finditer("\n", SOURCE))]
+    starts = [0, *(match.end() for match in re.finditer("\n", original))]
     operators = [get_operator(name)() for name in sorted(operator_names()) if OPERATORS.search(name)]
-    for node in ast_nodes(parso.parse(SOURCE)):
+    for node in ast_nodes(parso.parse(original)):
         for operator in operators:
             for index, _ in enumerate(operator.mutation_positions(node)):
                 (line, column), (last, end) = node.start_pos, node.end_pos
                 new = operator.mutate(detached(node), index).get_code(include_prefix=False)
-                source = SOURCE[: starts[line - 1] + column] + new + SOURCE[starts[last - 1] + end :]
+                source = original[: starts[line - 1] + column] + new + original[starts[last - 1] + end :]
                 yield f"{line}: {source.splitlines()[line - 1].strip()}", source
 
 
@@ -49,7 +52,7 @@ def detached(node: parso.tree.NodeOrLeaf) -> parso.tree.NodeOrLeaf:
     return deepcopy(node, {id(node.parent): node.parent})
 
 
-def survives(source: str, tests: list[Callable[[], None]]) -> bool:
+def survives(checker: ModuleType, source: str, tests: list[Callable[[], None]]) -> bool:
     signal.alarm(15)
     resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
     try:
@@ -69,11 +72,14 @@ def seconds(test: Callable[[], None]) -> float:
 
 
 def main() -> None:
-    modules = (test_checker, test_checker_arithmetic)
+    if len(sys.argv) < 2 or sys.argv[1] not in TESTS:
+        sys.exit(__doc__)
+    checker = import_module(f"certificates.{sys.argv[1]}")
+    modules = [import_module(f"tests.certificates.{name}") for name in TESTS[sys.argv[1]]]
     tests = sorted(
         (f for module in modules for name, f in vars(module).items() if name.startswith("test_")), key=seconds
     )
-    earlier = {line.partition(": ")[2] for line in Path(sys.argv[1]).read_text().splitlines()} if sys.argv[1:] else None
+    earlier = {line.partition(": ")[2] for line in Path(sys.argv[2]).read_text().splitlines()} if sys.argv[2:] else None
     running: dict[int, str] = {}
     total = survivors = 0
 
@@ -84,12 +90,12 @@ def main() -> None:
             print(description, flush=True)
         return status == 0
 
-    for description, source in mutants():
+    for description, source in mutants(Path(checker.__file__).read_text()):
         if earlier is None or description.partition(": ")[2] in earlier:
             if len(running) == os.cpu_count():
                 survivors += collect()
             if (child := os.fork()) == 0:
-                os._exit(not survives(source, tests))
+                os._exit(not survives(checker, source, tests))
             running[child], total = description, total + 1
     while running:
         survivors += collect()

@@ -1,18 +1,22 @@
 """Qubit strategies and covers of the angles, as a certificate holds them (docs/specification-quantum.md)."""
 
+from decimal import Context, Inexact
 from fractions import Fraction
 from typing import Any
 
 from certificates.records.values import encode
-from exact.numbers.rounding import figure
 from exact.quantum.corners import Cover
 from exact.quantum.strategies import State, Strategy
 
+_DECIMALS = Context(prec=40, traps=[Inexact])
+
 
 def encode_state(state: State) -> dict[str, Any]:
-    """The search's eigenvalues have under 20 digits, so `figure` writes them exactly."""
+    """The search's eigenvalues have under 20 digits, so the division is exact."""
     return {
-        "eigenvalues": [figure(value, 20) for value in state.eigenvalues],
+        "eigenvalues": [
+            str(_DECIMALS.divide(value.numerator, value.denominator)).lower() for value in state.eigenvalues
+        ],
         "mirrors": [list(map(str, mirror)) for mirror in state.mirrors],
     }
 

@@ -71,7 +71,7 @@ class Bounds:
         with precision(_BITS):
             self._power, self._balls = ball(beta), [ball(weight) for row in self.weights for weight in row]
         # Any checker that meets the specification's precision then accepts what is accepted here.
-        self._margin = beta / 2**61 + Fraction(1, 2**90)
+        self._margin = beta / 2**61 + Fraction(1, 2**80)
 
     def pairs(self, axis: int) -> list[list[tuple[Fraction, Fraction]]]:
         """For each setting at which that party has setting 1, the larger and the smaller weight of each pair."""
@@ -108,8 +108,8 @@ class Bounds:
         largest, shift = max(eigenvalues), length.bit_length() + max(lengths).bit_length()
         weighted = []
         with precision(_BITS):
-            for row, own, weight in zip(overlaps.tolist(), lengths, self._balls, strict=True):
-                norm = length * own
+            for entries, own, weight in zip(overlaps.tolist(), lengths, self._balls, strict=True):
+                row, norm = list(map(int, entries)), length * own
                 p = arb(sum(map(mul, eigenvalues, map(mul, row, row)))) / (norm * largest)
                 _, above = _integer_bounds(weight * p**self._power / norm, _BITS + shift)
                 weighted.append([above * entry for entry in row])

@@ -114,8 +114,8 @@ class _Search:
         """The corner's state, with as few bits as the exact test accepts."""
         upper, mirrors, logs = self._corners[place, tuple(int(t * _WHOLE) for t in angles)]
         slack = max(float(ceiling - 1) - upper, 1e-30)
-        least = min(max(int(log2(self._weights.beta / slack)) + 10, 12), 61)
-        for bits in dict.fromkeys((least, min(least + 10, 61), 61)):
+        least = min(max(int(log2(self._weights.beta / slack)) + 6, 8), 61)
+        for bits in dict.fromkeys((least, min(least + 4, 61), min(least + 14, 61), 61)):
             if self._bounds[place].holds_at(angles, state := floats.rounded(mirrors, logs, bits), ceiling):
                 return state
         return None

@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import product
 
 import numpy as np
+from scipy.optimize import nnls
 
 from exact.models.shape import joint
 from exact.models.tables import Table
@@ -27,6 +28,13 @@ class Solution:
     violation: float
     strategies: Batch
     weights: Array
+    rows: Array
+
+    def thinned_weights(self) -> Array:
+        """Weights with the same mixture and the same sum, on hardly more strategies than there are cells."""
+        columns = np.vstack([self.rows.T, np.ones(len(self.rows))])
+        columns /= np.sqrt(columns @ self.weights)[:, None]
+        return np.asarray(nnls(columns, columns @ self.weights, maxiter=50 * len(self.rows))[0])
 
 
 def _best_excess(rows: Array, room: Array, target: Array, gap: float) -> tuple[Array, Array]:
@@ -94,11 +102,12 @@ class Pool:
         """Go on until the violation is under that share of the rate, or under `negligible`."""
         # A trace of weight on results that ν rules out keeps their factors above 0.
         target = np.maximum(self._nu[self._cells], negligible / 100)
-        excess, wanted, calm = np.zeros(len(self._nu)), negligible, 0
+        excess, wanted, calm = np.zeros(len(self._nu)), max(negligible, share * beta / 1000), 0
         for done in range(_ROUNDS):
             report("designing the table", done)
             pool = self._always + self._found
-            excess[self._cells], weights = _best_excess(*self._constraints(pool, beta), target, wanted / 20)
+            rows, room = self._constraints(pool, beta)
+            excess[self._cells], weights = _best_excess(rows, room, target, wanted / 20)
             rate = float(self._nu @ np.log1p(excess))
             wanted, order = max(share * rate, negligible), np.argsort(-weights)
             active = pool[order[: 2 * len(target)]]
@@ -109,4 +118,4 @@ class Pool:
                 break
             kept = order[order >= len(self._always)][: 6 * len(target)]
             self._found = pool[kept] + climbed[values > wanted / 4]
-        return Solution(excess, rate, max(float(values.max()), 0), pool, weights)
+        return Solution(excess, rate, max(float(values.max()), 0), pool, weights, rows)

@@ -22,7 +22,7 @@ from exact.search.optimum import Optimum
 
 NEGLIGIBLE_GAIN = 1e-9
 """Bits a trial below which no table is looked for."""
-_MARGINS = {2: 5e-5, 3: 3e-4}
+_MARGINS = {2: 5e-5, 3: 5.5e-4}
 """For each number of parties, the share of the gain that is given up to leave room for the proof."""
 _ATTEMPTS = 6
 _INSIDE = 1e-11
@@ -30,8 +30,8 @@ _INSIDE = 1e-11
 
 def _mixture(found: Solution, bits: int) -> list[tuple[Strategy, Fraction]]:
     """The strategies that carry weight, with weights that sum to exactly 1."""
-    order = np.argsort(-found.weights)[: 2 * len(found.excess)]
-    weights = short_weights({int(k): Fraction(float(found.weights[k])) for k in order}, 16)
+    thinned = found.thinned_weights()
+    weights = short_weights({int(k): Fraction(float(thinned[k])) for k in np.flatnonzero(thinned)}, 18)
     return [(found.strategies.strategy(k, bits), weight) for k, weight in weights.items()]
 
 

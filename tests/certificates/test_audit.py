@@ -164,12 +164,6 @@ def test_rounds_without_randomness_say_so_first(cli, tmp_path, stages, words):
     assert cli(*command, "--require", "stage").status == cli(*command, "--require", "entropy").status == 1
 
 
-def test_a_quantum_claim_is_left_unchecked(tmp_path):
-    result = audited(made(tmp_path, changes={"isQuantum": True}))
-    assert {"threshold", "entropy"} <= set(having(result, "not-checked")) and result.score is None
-    assert "Nothing is claimed about entropy" in check(issue(result)).claim
-
-
 @pytest.mark.parametrize("pool", [lambda: ThreadPoolExecutor(2), lambda: ProcessPoolExecutor(2, get_context("spawn"))])
 def test_any_executor_serves_and_a_bad_round_stops_nothing(tmp_path, pool):
     sources = [made(tmp_path, number=1), tmp_path / "missing", made(tmp_path, number=2, signer="other")]

@@ -15,9 +15,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from jsonschema import Draft202012Validator
 
-from certificates import Policy, check, checker, export_coq, issue, load_pef, report, save
+from certificates import Policy, check, checker, export_coq, issue, load_pef, quantum_checker, report, save
 from exact import InputError, Model, Pef, certify, design, verify
-from tests.support.documents import COIN, GONE, NAMES, at, edited, paths, plus, sound
+from tests.support.documents import COIN, GONE, NAMES, QUANTUM_NAMES, at, edited, paths, plus, sound
 from tests.support.reference import (
     EXAMPLES,
     PHOTON_COUNTS,
@@ -36,21 +36,24 @@ CONFORMANCE = ROOT / "docs" / "conformance"
 KINDS = ("pef", "refutation", "entropy", "optimality", "audit")
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", NAMES + QUANTUM_NAMES)
 def test_the_schema_accepts_what_is_issued_and_no_unknown_field(name):
     SCHEMA.check_schema(SCHEMA.schema)
     SCHEMA.validate(sound(name))
     assert not any(SCHEMA.is_valid(edited(name, path, "1")) for path in ("extra", "claim.extra", "proof.extra"))
+    assert not SCHEMA.is_valid(edited(name, "format", "pefcert/2" if name in NAMES else "pefcert/1"))
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_frozen_certificates_still_open_whole(kind, tmp_path):
+@pytest.mark.parametrize("version", ["pefcert-1", "pefcert-2"])
+def test_frozen_certificates_still_open_whole(version, kind, tmp_path):
     """Released files are never edited. A new format adds files beside them."""
-    path = ROOT / "tests" / "frozen" / "pefcert-1" / f"{kind}.json"
+    path = ROOT / "tests" / "frozen" / version / f"{kind}.json"
     verdict, file = "refuted" if kind == "refutation" else "proved", load_pef(path)
     SCHEMA.validate(json.loads(path.read_text()))
     assert (check(path).kind, check(path).verdict, verify(file.pef, file.model).verdict) == (kind, verdict, verdict)
-    assert report([path], tmp_path / "page.html")[0].verdict == verdict and export_coq(path, tmp_path / "coq").theorems
+    assert report([path], tmp_path / "page.html")[0].verdict == verdict
+    assert version == "pefcert-2" or export_coq(path, tmp_path / "coq").theorems
 
 
 def test_conformance_certificates():
@@ -75,20 +78,31 @@ def test_the_same_input_gives_the_same_bytes(tmp_path):
     assert (tmp_path / "here.json").read_bytes() == (tmp_path / "there.json").read_bytes()
 
 
-def test_the_checker_runs_alone_and_has_no_floats(tmp_path):
+def test_the_checkers_run_alone(tmp_path):
+    def run(script, name):
+        save(sound(name), tmp_path / "c.json")
+        done = subprocess.run(
+            [sys.executable, "-I", "-S", script, "c.json"], cwd=tmp_path, capture_output=True, text=True
+        )
+        return done.returncode, done.stdout.partition(":")[0], "quantum_checker.py" in done.stdout
+
     shutil.copy(checker.__file__, tmp_path)
-    save(sound("tsirelson"), tmp_path / "c.json")
-    run = subprocess.run(
-        [sys.executable, "-I", "-S", "checker.py", "c.json"], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert (run.returncode, run.stdout[:7]) == (0, "proved:")
-    nodes = list(ast.walk(ast.parse(Path(checker.__file__).read_text())))
+    assert (run("checker.py", "tsirelson"), run("checker.py", "qef")) == ((0, "proved", False), (1, "rejected", True))
+    shutil.copy(quantum_checker.__file__, tmp_path)
+    assert run("quantum_checker.py", "tsirelson") == run("quantum_checker.py", "qef") == (0, "proved", False)
+
+
+@pytest.mark.parametrize("module", [checker, quantum_checker])
+def test_the_checkers_have_no_floats_and_import_only_each_other(module):
+    nodes = list(ast.walk(ast.parse(Path(module.__file__).read_text())))
     modules = {
-        n.module if isinstance(n, ast.ImportFrom) else n.names[0].name
+        f"{n.module}.{n.names[0].name}" if isinstance(n, ast.ImportFrom) else n.names[0].name
         for n in nodes
         if isinstance(n, ast.Import | ast.ImportFrom)
     }
-    assert {module.partition(".")[0] for module in modules} <= sys.stdlib_module_names - {"decimal"}
+    assert {
+        name.partition(".")[0] for name in modules - {"certificates.checker", "checker"}
+    } <= sys.stdlib_module_names - {"decimal"}
     assert not [n for n in nodes if isinstance(getattr(n, "value", None), float) or getattr(n, "id", None) == "float"]
 
 
@@ -97,10 +111,10 @@ def test_the_checker_computes_with_no_float_at_run_time():
     seen = set()
 
     def trace(frame, event, value):
-        if frame.f_code.co_filename == checker.__file__:
+        if frame.f_code.co_filename in (checker.__file__, quantum_checker.__file__):
             seen.update(map(type, (value, *frame.f_locals.values())))
 
-    documents = [sound(name) for name in NAMES]
+    documents = [sound(name) for name in NAMES + QUANTUM_NAMES]
     sys.setprofile(trace)
     try:
         assert all(check(document).kind for document in documents)
@@ -114,7 +128,7 @@ def test_a_policy_takes_numbers_and_models_as_users_have_them():
     assert check(sound("coin"), Policy(COIN)) and not check(sound("coin"), Policy(COIN, inputs=[0, 1]))
     assert not check(sound("tsirelson"), Policy(Model.tsirelson(bias="0.002")))
     with pytest.raises(InputError, match="required model"):
-        Policy("quantum")
+        Policy("classical")
 
 
 def is_true(document):
@@ -183,6 +197,7 @@ def test_results_without_a_proof_have_no_certificate():
     assert issue(design(WERNER, Model.ns(), beta=1))["claim"]["calibration"] == [{"counts": WERNER}]
 
 
-def test_each_condition_of_the_specification_is_a_function_of_the_checker():
-    named = set(re.findall(r"^\| \*\*([a-z_]+)\*\* \|", (ROOT / "docs" / "specification.md").read_text(), re.MULTILINE))
-    assert {f"require_{name}" for name in named} == {name for name in vars(checker) if name.startswith("require_")}
+@pytest.mark.parametrize(("page", "module"), [("specification", checker), ("specification-quantum", quantum_checker)])
+def test_each_condition_of_the_specification_is_a_function_of_the_checker(page, module):
+    named = set(re.findall(r"^\| \*\*([a-z_]+)\*\* \|", (ROOT / "docs" / f"{page}.md").read_text(), re.MULTILINE))
+    assert {f"require_{name}" for name in named} == {name for name in vars(module) if name.startswith("require_")}

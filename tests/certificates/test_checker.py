@@ -45,7 +45,7 @@ def test_sound_certificates_pass_with_their_claims_in_words():
         "segments": "28 trials (of at most 100), scored with power 1 under",
         "estimate": "at level epsilon = 0.01. This is not a min-entropy bound.",
         "zero": "certify nothing",
-        "optimality": "that distribution is at least 100 bits; this certifies no entropy",
+        "optimality": "at least 100 bits against classical side information; this certifies no entropy",
         "audit": "for extracting 4 at error 0.5. "
         "The counts give a probability estimate U < 2^-(22) at level epsilon = 0.9375",
         "audit-pef": "Nothing is claimed about entropy",
@@ -152,7 +152,8 @@ DOCTORED = {
     "missing-field": (lambda: edited("tie", "claim.beta", GONE), "syntax: claim lacks the field beta"),
     "unknown-field": (lambda: edited("tie", "claim.note", "x"), "syntax: claim has the unknown field 'note'"),
     "json-float": (lambda: edited("tie", "claim.beta", 1.0), "syntax: 1.0 is a JSON float"),
-    "unknown-format": (lambda: edited("tie", "format", "pefcert/2"), "format: 'pefcert/2' is unknown"),
+    "unknown-format": (lambda: edited("tie", "format", "pefcert/3"), "format: 'pefcert/3' is unknown"),
+    "other-format": (lambda: edited("tie", "format", "pefcert/2"), "run quantum_checker.py"),
     "bias-and-inputs": (lambda: edited("tie", "claim.inputs", ["1/4"] * 4), "exactly one of bias and inputs"),
     "negative-entry": (lambda: edited("tie", "claim.pef.0.1", "-1/2"), "claim: the table has a negative entry"),
     "unnormalised-vertex": (lambda: edited("tie", "claim.model.vertices.0.3.1", "1/4"), "model: a listed vertex"),
@@ -381,7 +382,7 @@ def test_the_command_line():
             ("--inputs", "1/4,0.25,1/4,2^-2"),
         ]
         flags += [
-            ("--model", "quantum"),
+            ("--model", "classical"),
             ("--model", "ns"),
             ("--min-bits", "1/0"),
             ("--min-bits", ""),

@@ -65,7 +65,7 @@ def test_undecided_exits_3_and_writes_nothing(cli, write, monkeypatch):
         ["verify", PEF, "--beta", "0"],
         ["verify", PEF, "--bias", "0.5"],
         ["verify", PEF, "--inputs", "0.3,0.3,0.3,0.3"],
-        ["verify", PEF, "--model", "quantum"],
+        ["verify", PEF, "--model", "classical"],
         ["verify", PEF, "--bias", "0", "--inputs", "1,0,0,0"],
         ["verify", PEF, "--beta", "1e999999999"],
         ["certify", PHOTONS, COUNTS],

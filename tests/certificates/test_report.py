@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 import pytest
 
 from certificates import report, save
-from tests.support.documents import NAMES, edited, sound
+from tests.support.documents import NAMES, QUANTUM_NAMES, edited, sound
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 
@@ -32,7 +32,7 @@ def page(tmp_path, *certificates):
     return Page((tmp_path / "page.html").read_text())
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", NAMES + QUANTUM_NAMES)
 def test_every_sound_certificate_is_drawn(tmp_path, name):
     found, claim = page(tmp_path, sound(name)), sound(name)["claim"]
     assert all(

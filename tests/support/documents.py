@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from certificates import audit, issue
 from exact import Model, Pef, certify, certify_segments, design, verify
-from tests.support import rounds
+from tests.support import quantum, rounds
 from tests.support.reference import ONES, PHOTON_COUNTS, PHOTON_PEF, PR_BOX, WERNER
 
 GONE = object()
@@ -28,9 +28,12 @@ def _audit(scored):
             nBitsOut=4,
             nBitsThreshold=22,
             epsilonBias=0,
-            isQuantum=not scored,
         )
-        return audit(rounds.make_round(folder, data, document), trust_chain=rounds.chain_cid())
+        return audit(
+            rounds.make_round(folder, data, document),
+            trust_chain=rounds.chain_cid(),
+            skip=() if scored else ("threshold", "entropy"),
+        )
 
 
 def _cut():
@@ -98,11 +101,12 @@ _RESULTS = {
     "audit-pef": lambda: _audit(False),
 }
 NAMES = tuple(_RESULTS)
+QUANTUM_NAMES = tuple(quantum.RESULTS)
 
 
 @cache
 def _text(name):
-    return json.dumps(issue(_RESULTS[name]()))
+    return json.dumps(issue((_RESULTS | quantum.RESULTS)[name]()))
 
 
 def sound(name):
