@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from certificates.readers.pefs import PefFile, load_pef
     from certificates.readers.request import DataFormat
     from certificates.tasks.calibration import design_files
+    from certificates.tasks.extraction import Extraction, extract
     from certificates.tasks.issuing import issue, save
     from certificates.tasks.policy import Policy
     from certificates.tasks.recheck import check
@@ -42,6 +43,7 @@ else:
             "beacon.batch": "audit_many",
             "beacon.download": "fetch_round",
             "tasks.calibration": "design_files",
+            "tasks.extraction": "Extraction extract",
             "checker": "Outcome",
             "tasks.policy": "Policy",
             "tasks.recheck": "check",
@@ -60,6 +62,7 @@ else:
 __all__ = [
     "Audit",
     "DataFormat",
+    "Extraction",
     "Outcome",
     "PefFile",
     "Policy",
@@ -71,6 +74,7 @@ __all__ = [
     "check",
     "design_files",
     "export_coq",
+    "extract",
     "fetch_round",
     "issue",
     "load_data",

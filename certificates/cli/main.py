@@ -18,6 +18,7 @@ COMMANDS = {
     "check": "re-check certificates with the independent checker",
     "vertices": "list a model's extreme points",
     "certify": "certify entropy from trials",
+    "extract": "hash certified trials to nearly uniform bits",
     "audit": "audit rounds of the CURBy beacon",
     "design": "find the best PEF or QEF, and prove that it is",
     "rates": "asymptotic rates, and the trials that other protocols need",

@@ -4,6 +4,7 @@ import os
 import stat
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 
 from certificates.files.streams import Path
 from exact.errors import InputError
@@ -17,10 +18,19 @@ def _identity(path: Path | int) -> tuple[int, int] | None:
     return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
 
+def is_same_file(path: Path, other: Path) -> bool:
+    first, second = (_identity(0 if name == "-" else name) for name in (path, other))
+    return first is not None and first == second
+
+
+def require_private(path: Path) -> None:
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError(f"{path}: this is a device or a pipe, which others may read; give the name of a file")
+
+
 def require_writable(path: Path, inputs: Iterable[Path | None] = ()) -> None:
     """Refuse, before any work is done, an output that is an input or that has no folder."""
-    target = _identity(path)
-    if target and any(target == _identity(0 if source == "-" else source) for source in inputs if source):
+    if path != "-" and any(is_same_file(path, source) for source in inputs if source):
         raise InputError(f"{path}: this is an input file, and would be lost; choose another name for the output")
     if path in ("", "-") or os.path.isdir(path):
         raise InputError(f"{path}: the output needs the name of a file")
@@ -39,8 +49,11 @@ def make_folder(path: Path) -> None:
         raise _cannot_write(path, error) from None
 
 
-def write_atomically(path: Path, pieces: Iterable[bytes]) -> None:
-    """Write beside the target and rename, so that a failure leaves an older file as it was."""
+def write_atomically(path: Path, pieces: Iterable[bytes], *, private: bool = False) -> None:
+    """Write beside the target and rename, so that a failure leaves an older file as it was.
+
+    A `private` file can be read by its owner alone from the moment that it exists. Any other keeps its mode.
+    """
     target = os.path.realpath(path)
     temporary = os.path.join(os.path.dirname(target), f".pefcert-{os.urandom(8).hex()}.tmp")
     try:
@@ -49,9 +62,10 @@ def write_atomically(path: Path, pieces: Iterable[bytes]) -> None:
             with open(path, "wb") as device:
                 device.writelines(pieces)
             return
-        with open(temporary, "xb") as file:
-            with suppress(FileNotFoundError):
-                os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
+        with open(temporary, "xb", opener=partial(os.open, mode=0o600 if private else 0o666)) as file:
+            if not private:
+                with suppress(FileNotFoundError):
+                    os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
             file.writelines(pieces)
             file.flush()
             os.fsync(file.fileno())

@@ -38,6 +38,18 @@ def label(certificate: Certificate) -> str:
     return name_of(certificate) if isinstance(certificate, str | PathLike) else "certificate"
 
 
+def checked(raw: bytes, name: str, policy: Policy | None, time_limit: int | None, progress: Progress | None) -> Outcome:
+    """All of `check` but the recount."""
+    token = quantum_checker.PROGRESS.set(progress and partial(progress, "confirming the corners"))
+    try:
+        outcome = quantum_checker.check(raw, requirements_of(policy), time_limit)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+    finally:
+        quantum_checker.PROGRESS.reset(token)
+    return _with_doubts(outcome, json.loads(raw)) if outcome.kind in ("entropy", "audit", "optimality") else outcome
+
+
 def check(
     certificate: Certificate,
     policy: Policy | None = None,
@@ -58,15 +70,7 @@ def check(
     ('proved', 'rejected')
     """
     raw = certificate_bytes(certificate)
-    token = quantum_checker.PROGRESS.set(progress and partial(progress, "confirming the corners"))
-    try:
-        outcome = quantum_checker.check(raw, requirements_of(policy), time_limit)
-    except ValueError as error:
-        raise InputError(f"{label(certificate)}: {error}") from None
-    finally:
-        quantum_checker.PROGRESS.reset(token)
-    if outcome.kind in ("entropy", "audit", "optimality"):
-        outcome = _with_doubts(outcome, json.loads(raw))
+    outcome = checked(raw, label(certificate), policy, time_limit, progress)
     if not data or outcome.kind is None:
         return outcome
     if outcome.kind != "entropy":

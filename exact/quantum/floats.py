@@ -151,7 +151,7 @@ def floored(logs: Array, beta: float) -> Array:
 def improved(gradient: Array, frames: Array, beta: float) -> tuple[Array, Array]:
     """The step S ← G(S)^(1/β), which never lowers a strategy's constraint."""
     values, turns = eigensystem(gradient)
-    return frames @ turns, floored(np.log1p(np.maximum(values, -1 + 1e-15)) / beta, beta)
+    return _orthonormal(frames @ turns), floored(np.log1p(np.maximum(values, -1 + 1e-15)) / beta, beta)
 
 
 def householder_vectors(frames: Array) -> Array:

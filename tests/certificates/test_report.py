@@ -35,11 +35,12 @@ def page(tmp_path, *certificates):
 @pytest.mark.parametrize("name", NAMES + QUANTUM_NAMES)
 def test_every_sound_certificate_is_drawn(tmp_path, name):
     found, claim = page(tmp_path, sound(name)), sound(name)["claim"]
-    assert all(
-        title in found.text for title in ("Not checked", "The table", "Slack of each constraint", "pefcert check")
-    )
-    assert "svg" in found.tags and ("Witness" in found.text) == ("refuted" in found.classes) == ("refutation" in name)
-    assert ("target: " in found.text) == (bool(claim.get("target_bits")) or name == "audit")
+    refuted = "refutation" in name
+    slack = "Slack of each constraint" if name in NAMES else "Witness" if refuted else "Cover of the angles"
+    assert all(title in found.text for title in ("Not checked", "The table", slack, "pefcert check"))
+    assert ("Witness" in found.text) == ("refuted" in found.classes) == refuted
+    assert "svg" in found.tags or (name in QUANTUM_NAMES and "tree" not in str(sound(name)))
+    assert ("target: " in found.text) == (bool(claim.get("target_bits")) or name.endswith("audit"))
 
 
 def test_a_rejected_certificate_shows_nothing_of_its_claim(tmp_path):

@@ -129,7 +129,7 @@ def test_no_nearby_state_or_measurement_is_stronger_for_lossy_detectors(efficien
 
 
 @pytest.mark.parametrize(
-    "name", ["werner", "werner:2", "lossy:0.5", "lossy:chsh=2.1", "ghz:1", "werner:chsh=3", "unbalanced:x"]
+    "name", ["werner", "werner:2", "lossy:0.5", "lossy:chsh=2.1", "ghz:1.1", "werner:chsh=3", "unbalanced:x"]
 )
 def test_bad_families_are_refused(name):
     with pytest.raises(InputError, match="family"):

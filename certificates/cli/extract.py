@@ -1,0 +1,60 @@
+"""pefcert extract."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+
+from certificates.cli import console, options, results
+from certificates.cli.requirements import add_requirements, requirements
+from certificates.records.values import encode
+from certificates.tasks.extraction import Extraction, extract
+from exact.numbers.rounding import figure
+
+EXAMPLE = "pefcert extract entropy.json trials.csv --seed seed.bin --error 2^-64 --bits 256 -o bits.bin"
+
+
+def arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="CERT", help="an entropy certificate with a target")
+    parser.add_argument("data", nargs="+", metavar="DATA", help="its trials, in the order that they happened")
+    parser.add_argument("--seed", required=True, metavar="FILE", help="uniform raw bytes, independent of the run")
+    parser.add_argument("--error", required=True, metavar="D", help="the extractor's own error, like 2^-64")
+    parser.add_argument("--bits", type=options.count, metavar="K", help="how many to write (default: the most)")
+    options.add_output(parser, "write the bits here, as raw bytes that only you can read", required=True)
+    add_requirements(parser)
+
+
+def _lines(result: Extraction, output: str) -> Iterator[str]:
+    if result.bits is None or result.error is None:
+        yield f"{result.verdict}: {result.reason}"
+        yield "  nothing was written"
+        return
+    distance = "trace distance" if result.side_information == "quantum" else "total variation"
+    yield (
+        f"proved: given success, the {result.bits} bits in {output} are within {figure(result.error, 3, up=True)} "
+        f"of uniform, in {distance}, against {result.side_information} side information"
+    )
+    yield f"  hashed: {result.input_bits} input bits, with the first {result.seed_bits} bits of the seed"
+    if result.bits % 8:
+        yield f"  padding: the last {-result.bits % 8} bits of the last byte are zeros, and are not random"
+    yield f"  entropy: {result.claim}"
+    yield from (f"  assumes: {text}" for text in result.assumptions)
+    yield from (f"  read: {text}" for text in result.notes)
+
+
+def run(given: Namespace) -> int:
+    results.guard_output(given, [given.pef])
+    policy, data_format = requirements(given)
+    result = extract(
+        given.file,
+        given.data,
+        given.output,
+        seed=given.seed,
+        error=given.error,
+        bits=given.bits,
+        policy=policy,
+        data_format=data_format,
+        time_limit=given.time_limit,
+        progress=console.progress,
+    )
+    console.warn(result.warnings)
+    console.show(given.json, encode(vars(result)), _lines(result, given.output))
+    return console.status([result.verdict])

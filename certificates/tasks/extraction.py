@@ -1,0 +1,162 @@
+"""From an entropy certificate and its trials to nearly uniform bits (proofs_notes/extraction.md)."""
+
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from certificates import limits
+from certificates.checker import Outcome
+from certificates.files.output import is_same_file, require_private, require_writable, write_atomically
+from certificates.files.streams import Path, Progress, name_of
+from certificates.readers.request import DataFormat
+from certificates.readers.seeds import read_seed, require_seed_file
+from certificates.tasks.policy import Policy
+from certificates.tasks.recheck import Certificate, certificate_bytes, checked, label
+from certificates.tasks.recount import Recount
+from exact.errors import InputError, LimitError
+from exact.extractors.inputs import OutcomeBits, bits_of_a_trial
+from exact.extractors.toeplitz import most_bits, seed_length, toeplitz
+from exact.models.shape import CHSH, to_shape
+from exact.numbers.parsing import Numeric, probability
+from exact.numbers.rounding import brief
+from exact.progress import reporting
+from exact.proofs.entropy import to_trials
+from exact.proofs.validity import Decided
+
+_ASSUMPTIONS = (
+    "The files hold the trials in the order in which they happened.",
+    "The seed is uniform, and independent of the run and of the adversary. It may be published afterwards.",
+    "The number of bits was fixed before the data, and no other bits are extracted from these trials.",
+)
+_NO_HASH = "the certificate has no hash of its data, so only the counts were compared, and not the order of the trials"
+
+
+@dataclass(frozen=True)
+class Extraction(Decided):
+    """The answer of `extract`. It never holds the bits.
+
+    If it is proved, `bits` bits were written. Given success, and under `assumptions`, they are within `error` of
+    uniform ones, jointly with the seed, the settings and `side_information`. `claim` is the certificate's.
+    """
+
+    reason: str | None
+    bits: int | None = None
+    most_bits: int | None = None
+    input_bits: int | None = None
+    seed_bits: int | None = None
+    error: Fraction | None = None
+    side_information: str | None = None
+    claim: str | None = None
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def _refusal(outcome: Outcome, claim: dict[str, Any]) -> Extraction | None:
+    if outcome.kind is None:
+        return Extraction("undecided" if outcome.verdict == "undecided" else "rejected", outcome.reason)
+    if outcome.kind != "entropy":
+        return Extraction("rejected", f"only an entropy certificate gives bits, and this is of kind {outcome.kind}")
+    if claim["target_bits"] is None:
+        return Extraction(
+            "rejected", "the certificate has no target, so it bounds no min-entropy; see --bits of certify"
+        )
+    return None
+
+
+def _length_fault(claim: dict[str, Any], error: Fraction, wanted: int, most: int) -> str | None:
+    entropy = f"{brief(Fraction(claim['target_bits']))} bits of min-entropy"
+    if 2 * Fraction(claim["epsilon"]) + error >= 1:
+        return "2*epsilon + error is at least 1, so the bits could be any distance from uniform"
+    if most < 1:
+        return f"{entropy} give no bit at an error of {brief(error)}; 0 bits are possible"
+    if wanted > most:
+        return f"{wanted} bits were asked for, and {entropy} give at most {most} at an error of {brief(error)}"
+    return None
+
+
+def _require_files(certificate: Certificate, data: Sequence[Path], seed: Path, output: Path) -> None:
+    if not data or isinstance(data, str | os.PathLike):
+        raise InputError("give a list of data files")
+    sources = [*data, *([certificate] if isinstance(certificate, str | os.PathLike) else [])]
+    require_writable(output, [*sources, seed])
+    require_private(output)
+    if any(source == seed or is_same_file(source, seed) for source in sources):
+        raise InputError(f"{name_of(seed)}: the seed must be independent of the run, and this is one of its files")
+
+
+def _require_within_limits(input_bits: int, bits: int) -> None:
+    if input_bits > limits.EXTRACTOR_INPUT_BITS or bits > limits.EXTRACTOR_OUTPUT_BITS:
+        raise LimitError(
+            f"hashing {input_bits} bits to {bits}, with a seed of {seed_length(input_bits, bits)} bits, "
+            "is past the limit of 2^32 bits to 2^26"
+        )
+
+
+def extract(
+    certificate: Certificate,
+    data: Sequence[Path],
+    output: Path,
+    *,
+    seed: Path,
+    error: Numeric,
+    bits: int | None = None,
+    policy: Policy | None = None,
+    data_format: DataFormat | None = None,
+    time_limit: int | None = None,
+    progress: Progress | None = None,
+) -> Extraction:
+    """Hash the trials of an entropy certificate to `bits` bits, by default the most that it allows at this `error`.
+
+    1. The certificate is checked under the policy, and must have a target.
+    2. The number of bits meets the leftover hash lemma, and the seed is long enough.
+    3. The files are recounted against the certificate.
+    4. Only then are the outcomes hashed. The bits go to `output` alone, which only its owner can read.
+    """
+    delta, asked = probability(error, "error"), None if bits is None else to_trials(bits, "bits")
+    _require_files(certificate, data, seed, output)
+    raw = certificate_bytes(certificate)
+    outcome = checked(raw, label(certificate), policy, time_limit, progress)
+    claim = json.loads(raw)["claim"] if outcome.kind else {}
+    if (refusal := _refusal(outcome, claim)) is not None:
+        return refusal
+
+    shape, most = to_shape(claim.get("shape", CHSH)), most_bits(Fraction(claim["target_bits"]), delta)
+    wanted, input_bits = asked or most, claim["max_trials"] * bits_of_a_trial(shape)
+    refused = Extraction("rejected", _length_fault(claim, delta, wanted, most), None, max(most, 0), input_bits)
+    if refused.reason:
+        return refused
+    seed_bits = seed_length(input_bits, wanted)
+    require_seed_file(seed, seed_bits)
+    _require_within_limits(input_bits, wanted)
+
+    outcomes = OutcomeBits(shape)
+    recount = Recount(claim, outcomes.add)
+    recount.read(data, data_format, progress, policy)
+    for item, path in zip(recount.data, data, strict=True):
+        if item.kind == "counts":
+            raise InputError(
+                f"{name_of(path)}: these are counts, and the bits can come only from the trials themselves"
+            )
+    outcome = recount.applied_to(outcome, data)
+    if reason := outcome.reason or outcomes.sign_of_sorting():
+        return replace(refused, reason=reason)
+
+    with reporting(progress):
+        hashed = toeplitz(outcomes.packed(), input_bits, read_seed(seed, seed_bits), wanted)
+    write_atomically(output, [hashed], private=True)
+    return replace(
+        refused,
+        verdict="proved",
+        bits=wanted,
+        seed_bits=seed_bits,
+        error=2 * Fraction(claim["epsilon"]) + delta,
+        side_information=outcome.side_information,
+        claim=outcome.claim,
+        assumptions=outcome.assumptions + _ASSUMPTIONS,
+        warnings=outcome.warnings + (() if "data_sha256" in claim else (_NO_HASH,)),
+        notes=outcome.notes,
+    )
