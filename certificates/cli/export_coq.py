@@ -20,5 +20,5 @@ def run(given: Namespace) -> int:
         f"wrote {', '.join(export.theorems)} to {given.output}; to have Coq confirm it, run: "
         f"make -C {shlex.quote(given.output)}"
     ]
-    console.show(given.json, vars(export), lines + [f"  {export.not_proved}"] * bool(export.not_proved))
+    console.show(given.json, vars(export), lines + [f"  not proved: {export.not_proved}"] * bool(export.not_proved))
     return 0

@@ -5,20 +5,13 @@ import os
 from dataclasses import dataclass
 from pathlib import Path as FilePath
 
-from certificates.coq.source import MARK, certificate_source
+from certificates.coq.source import MARK, certificate_source, statement_source
 from certificates.files.output import make_folder, write_atomically
 from certificates.files.streams import Path
 from certificates.records.claims import QUANTUM_FORMAT, segments_of
 from certificates.tasks.recheck import Certificate, certificate_bytes, check, label
 from exact.errors import InputError, located
 from exact.models.shape import CHSH, to_shape
-
-_NOT_PROVED = {
-    "entropy": "Theorem 1, which leads from these inequalities to a bound on entropy, "
-    "is proved on paper and not in Coq",
-    "optimality": "only the PEF's validity is exported, and not its optimality",
-    "audit": "the extractor's need, the signatures, the hashes and Theorem 1 are not part of the Coq proof",
-}
 
 
 @dataclass(frozen=True)
@@ -67,8 +60,11 @@ def export_coq(certificate: Certificate, folder: Path) -> CoqExport:
             raise InputError(
                 "the Coq library covers the built-in models of shape 2,2,2 only; use `pefcert check` for others"
             )
-        source, statement, theorems = certificate_source(document)
-    files = _library() | {"Certificate.v": source.encode(), "Statement.v": statement.encode()}
+        found = certificate_source(document)
+    files = _library() | {
+        "Certificate.v": found.text.encode(),
+        "Statement.v": statement_source(found.theorems).encode(),
+    }
     paths = {os.path.join(folder, name): contents for name, contents in files.items()}
     if os.path.isfile(folder):
         raise InputError(f"{folder}: this is a file; give the name of a folder")
@@ -77,4 +73,4 @@ def export_coq(certificate: Certificate, folder: Path) -> CoqExport:
     make_folder(folder)
     for path, contents in changed.items():
         write_atomically(path, [contents])
-    return CoqExport(tuple(paths), tuple(theorems), _NOT_PROVED.get(document["kind"]))
+    return CoqExport(tuple(paths), tuple(found.theorems), "; ".join(found.not_proved) or None)

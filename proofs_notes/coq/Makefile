@@ -4,10 +4,10 @@ COQC ?= coqc
 .PHONY: all library clean
 .DELETE_ON_ERROR:
 
-all: Certificate.vo
+all: library Certificate.vo
 	@$(COQC) -Q . Pefcert Statement.v
 
-library: Tactics.vo
+library: Examples.vo
 
 %.vo: %.v
 	$(COQC) -Q . Pefcert $<
@@ -15,8 +15,12 @@ library: Tactics.vo
 Convexity.vo Boxes.vo: Definitions.vo
 Reduction.vo: Convexity.vo Boxes.vo
 Integers.vo: Reduction.vo
-Tactics.vo: Integers.vo
-Certificate.vo: Tactics.vo
+Runs.vo: Definitions.vo
+Sums.vo: Runs.vo
+Entropy.vo: Sums.vo Convexity.vo
+Counts.vo: Entropy.vo
+Tactics.vo: Integers.vo Counts.vo
+Examples.vo Certificate.vo: Tactics.vo
 
 clean:
 	rm -f *.vo *.vok *.vos *.glob .*.aux .*.cache

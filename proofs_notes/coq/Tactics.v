@@ -2,7 +2,8 @@
 From Coq Require Export Lra.
 From Coq Require QArith Qround.
 From Interval Require Export Tactic.
-From Pefcert Require Export Definitions Convexity Boxes Reduction Integers.
+(* The order matters: the standard library has a [bounded] too, which must not hide that of Reduction.v. *)
+From Pefcert Require Export Runs Entropy Counts Convexity Boxes Reduction Integers.
 
 (* Goals that compare powers with numbers. Each call of interval is given its precision by the certificate. *)
 Ltac bound_powers by_interval :=
@@ -78,3 +79,5 @@ Ltac in_settings :=
   | |- In _ _ => repeat first [ left; reflexivity | right ]
   | _ => do 2 eexists; refine (conj _ (conj _ eq_refl)); numbers; lra
   end.
+
+Ltac positive_where_counted := repeat (apply Forall2_cons || apply Forall2_nil); unfold positive_where; cases; numbers; lra.

@@ -34,13 +34,17 @@ def compiled(folder, certificate, edit=lambda source: source):
     return export, subprocess.run(["make", "-s", "--no-print-directory", "-C", folder], capture_output=True, text=True)
 
 
+def axioms_in(output):
+    names = set(re.findall(r"^([\w.']+)", output, re.MULTILINE)) - {"Axioms"}
+    return {name for name in names if not name.startswith(PRIMITIVE_NUMBERS)}
+
+
 def confirmed(folder, certificate):
     """What `make` prints, once it has succeeded with no axiom beyond those allowed."""
     export, run = compiled(folder, certificate)
     assert run.returncode == 0, run.stderr
-    names = set(re.findall(r"^([\w.']+)", run.stdout, re.MULTILINE)) - {"Axioms", *export.theorems}
     assert run.stdout.count("Axioms:") == len(export.theorems)
-    assert {name for name in names if not name.startswith(PRIMITIVE_NUMBERS)} <= STANDARD_AXIOMS
+    assert axioms_in(run.stdout) - set(export.theorems) <= STANDARD_AXIOMS
     return " ".join(run.stdout.split())
 
 
@@ -51,12 +55,14 @@ def test_round_28297_is_a_pef_by_the_definition(folder):
     assert not any(re.search(r"\b(Admitted|admit|Axiom|Parameter)\b", path.read_text()) for path in folder.glob("*.v"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("old", "new"), [("0.999999999999998\n", "1.000000000000998\n"), ("tsirelson", "ns")])
 def test_a_false_development_does_not_compile(folder, old, new):
     run = compiled(folder, issue(verify(ROUND.pef, ROUND.model)), lambda source: source.replace(old, new))[1]
     assert run.returncode != 0 and "a constraint is not at most 1" in run.stderr
 
 
+@pytest.mark.slow
 def test_ones_tie_in_every_model_and_kind_of_settings(folder):
     models = [
         Model.ns(),
@@ -67,9 +73,11 @@ def test_ones_tie_in_every_model_and_kind_of_settings(folder):
         folder,
         issue(certify_segments([(Pef(ONES, "1/2"), m, [[1, 0, 0, 0]] + [[0] * 4] * 3) for m in models], epsilon=1)),
     )
-    assert "tsirelson_one true true false sigma" in output and output.endswith("beta * bits < log2_T + log2 epsilon")
+    assert "tsirelson_one true true false sigma" in output and "beta * bits < log2_T + log2 epsilon" in output
+    assert output.endswith("weight n (underestimates r n e (follow stages rule) beta level) (chance r e) <= level")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pef", "model"),
     [
@@ -82,28 +90,71 @@ def test_a_refutation_is_a_proved_counterexample(folder, pef, model):
     assert confirmed(folder, issue(verify(pef, model))).endswith("1 < pef_sum F beta mu sigma")
 
 
-def test_entropy_exports_the_success_inequality(folder):
+def test_fifteen_million_trials_export_their_min_entropy(folder):
     certificate = issue(
         certify(Pef(PHOTON_PEF, "0.01"), Model.tsirelson(), PHOTON_COUNTS, epsilon="0.8*2^-64", bits=12610, kappa=1)
     )
-    assert "success : beta * bits <= log2_T + log2 epsilon + (1 + beta) * log2 kappa" in confirmed(folder, certificate)
+    output, event = confirmed(folder, certificate), "(succeeds (always table_and_model) beta epsilon kappa bits)"
+    assert "success : beta * bits <= log2_T + log2 epsilon + (1 + beta) * log2 kappa" in output
+    assert (
+        f"min_entropy : forall r : run, obeys r (always table_and_model) -> kappa <= probability r trials {event} -> "
+        f"has_min_entropy r trials {event} epsilon bits counts_succeed : " in output
+    )
     assert compiled(folder, certificate, lambda source: source.replace(":= 12610.", ":= 12611."))[1].returncode != 0
 
 
-@pytest.mark.parametrize(("name", "theorems"), [("optimality", ("pef_valid",)), ("audit", ("pef_valid", "estimate"))])
+@pytest.mark.slow
+def test_the_counts_are_those_of_the_inequality(folder):
+    fewer = compiled(folder, sound("entropy"), lambda source: source.replace("=> 22013\n", "=> 22012\n"))[1]
+    assert fewer.returncode != 0 and "ring" in fewer.stderr
+
+
+@pytest.mark.slow
+def test_segments_and_stopping_export_a_theorem_for_every_rule(folder):
+    first = Pef([[1, 0, 1, 1]] * 4, "0.01"), Model.ns(bias="0.1"), [[5, 0, 0, 1]] * 4
+    second = Pef(PHOTON_PEF, "0.01"), Model.tsirelson(), PHOTON_COUNTS
+    certificate = issue(certify_segments([first, second], epsilon="2^-64", bits=512, max_trials=10**18))
+    assert "min_entropy : forall (rule : history -> history -> nat) (r : run)" in confirmed(folder, certificate)
+    assert "designed during the run" in export_coq(certificate, folder).not_proved
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "theorems"),
+    [
+        ("optimality", ("pef_valid",)),
+        ("audit", ("pef_valid", "estimate", "probability_estimate")),
+        ("audit-pef", ("pef_valid", "probability_estimate")),
+    ],
+)
 def test_other_kinds_export_what_can_be_stated(folder, name, theorems):
     export = export_coq(sound(name), folder)
     assert export.theorems == theorems and export.not_proved and theorems[-1] in confirmed(folder, sound(name))
 
 
+@pytest.mark.slow
+def test_an_exact_tie_is_left_out_and_named(folder):
+    table, counts = [[2, 0, 0, 0], [0] * 4, [1] * 4, [1] * 4], [[3, 0, 0, 0]] + [[0] * 4] * 3
+    tie = issue(certify(Pef(table, 1), Model.ns(), counts, epsilon=1, bits=3))
+    export = export_coq(tie, folder)
+    assert export.theorems == ("pef_valid", "side_condition", "min_entropy") and "exact tie" in export.not_proved
+    assert "(follow" not in confirmed(folder, tie)
+
+
+def test_the_examples_and_the_general_theorems_rest_on_no_axiom_of_ours(folder):
+    export_coq(sound("local"), folder)
+    names = ("equation_1", "theorem_1", "a_run_with_entropy", "fixed_outputs_have_no_entropy")
+    lines = ["From Pefcert Require Import Entropy Examples.", *(f"Print Assumptions {name}." for name in names)]
+    (folder / "Ask.v").write_text("\n".join(lines))
+    run = subprocess.run(["make", "-s", "library", "Ask.vo"], cwd=folder, capture_output=True, text=True, check=True)
+    assert run.stdout.count("Axioms:") == len(names) and axioms_in(run.stdout) <= STANDARD_AXIOMS
+
+
 def test_what_cannot_be_exported_is_refused_with_nothing_written(tmp_path):
-    tie = certify(
-        Pef([[2, 0, 0, 0], [0] * 4, [1] * 4, [1] * 4], 1), Model.ns(), [[3, 0, 0, 0]] + [[0] * 4] * 3, epsilon=1, bits=3
-    )
     for certificate, cause in (
         (sound("tie"), "built-in models"),
         (edited("local", "claim.model", "ns"), "rejected"),
-        (issue(tie), "exact tie"),
+        (sound("qef"), "the model quantum"),
     ):
         with pytest.raises(InputError, match=cause):
             export_coq(certificate, tmp_path / "new")

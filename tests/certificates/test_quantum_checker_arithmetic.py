@@ -94,6 +94,15 @@ def test_the_bound_at_a_corner_is_the_largest_eigenvalue():
                 quantum_checker.require_corner_bounded(angles, state, ceiling, scaled, powers)
 
 
+def test_the_cut_entries_are_paid_for_on_the_diagonal():
+    """With no weights, the matrix is the ceiling alone, in units of the last place."""
+    state = quantum_checker.read_state({"eigenvalues": ["1"] * 4, "mirrors": []}, 4)
+    arguments = [0] * 16, quantum_checker.Powers(Fraction(1))
+    quantum_checker.require_corner_bounded((Fraction(0),) * 2, state, 6, *arguments)
+    with pytest.raises(checker.Rejected):
+        quantum_checker.require_corner_bounded((Fraction(0),) * 2, state, 4, *arguments)
+
+
 def test_a_strategy_gives_its_constraint_from_below():
     for found, angles, fields in cases():
         (of_s, vectors), alpha, size = matrices(fields, angles), 1 + real(found.beta), found.model.shape.columns
