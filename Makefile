@@ -2,7 +2,7 @@ PYTHON ?= python3
 DEMO := .venv-demo/bin
 DEV := .venv/bin
 
-.PHONY: demo test lint benchmarks vertices mutants fuzz
+.PHONY: demo test test-slow lint benchmarks vertices mutants fuzz
 
 # The base install, from wheels alone. A refutation exits with 1, which is what the second run must show.
 demo: .venv-demo/installed
@@ -28,7 +28,10 @@ lint: .venv/installed
 	$(DEV)/lint-imports
 
 test: lint
-	$(DEV)/pytest -q -n auto --dist loadfile
+	$(DEV)/pytest -q -n auto --dist loadfile -m "not slow"
+
+test-slow: .venv/installed
+	$(DEV)/pytest -q -n auto --dist loadfile -m slow
 
 benchmarks: .venv/installed
 	$(DEV)/python -m benchmarks

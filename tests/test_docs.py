@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from certificates import checker
+from certificates import checker, quantum_checker
 from tests.support.beacon import serving
 from tests.support.reference import EXAMPLES, ROOT
 from tests.support.whole_rounds import small_round, trust_flags
@@ -25,7 +25,8 @@ def desk(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     shutil.copytree(EXAMPLES, "examples")
-    shutil.copy(checker.__file__, ".")
+    for module in (checker, quantum_checker):
+        shutil.copy(module.__file__, ".")
     with serving() as beacon:
         for number in (7, 8):
             beacon.publish(number, small_round(tmp_path, number=number))
@@ -60,7 +61,9 @@ def check_setup(text):
             assert command in ("pip install .", 'pip install ".[all]"')
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name == "coq.md")) for page in PAGES]
+)
 @pytest.mark.usefixtures("desk")
 def test_the_examples_of_a_page(page):
     names = {}
@@ -87,8 +90,8 @@ def test_the_examples_of_a_page(page):
 
 @pytest.mark.parametrize("page", [*PAGES, *sorted((ROOT / "proofs_notes").glob("*.md"))], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    assert [
-        target
-        for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text())
-        if not (page.parent / target).exists()
-    ] == []
+    for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], (target, anchor)

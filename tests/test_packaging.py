@@ -1,5 +1,6 @@
 """pefcert as a new user gets it: from a clone, a wheel or a git address, and away from the checkout."""
 
+import random
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,8 @@ import zipfile
 import pytest
 
 from tests.support.reference import EXAMPLES, ROOT
+
+pytestmark = pytest.mark.slow
 
 
 def run(*command, cwd, check=True):
@@ -44,6 +47,7 @@ def test_a_wheel_and_a_git_address_with_the_base_install_and_with_all(clone, tmp
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
     pip, pefcert = [tmp_path / "env/bin/pip", "install", "-q"], tmp_path / "env/bin/pefcert"
     run(*pip, "--only-binary", ":all:", wheel, cwd=tmp_path)
+    (tmp_path / "seed.bin").write_bytes(random.Random(1).randbytes(3000))
     for arguments in (
         ["verify", EXAMPLES / "curby-28297.json", "-o", "c.json"],
         ["check", "c.json"],
@@ -51,6 +55,11 @@ def test_a_wheel_and_a_git_address_with_the_base_install_and_with_all(clone, tmp
         ["export-coq", "c.json", "-o", "proof"],
         ["audit", EXAMPLES / "beacon-parameters.json"],
         ["design", EXAMPLES / "ions-counts.csv", "--model", "ns", "--beta", "0.02"],
+        ["design", "--family", "werner:1", "--model", "quantum", "--beta", "0.1", "-o", "qef.json"],
+        ["simulate", "--family", "werner:1", "--trials", "9000", "--seed", "1", "-o", "run.csv"],
+        ["certify", "qef.json", "run.csv", "--bits", "256", "--epsilon", "2^-32", "-o", "run.json"],
+        ["extract", "run.json", "run.csv", "--seed", "seed.bin", "--error", "2^-32", "-o", "bits.bin"],
+        ["report", "run.json", "-o", "page.html"],
     ):
         run(pefcert, *arguments, cwd=tmp_path)
     assert {path.name for path in (ROOT / "proofs_notes" / "coq").glob("*.v")} < {

@@ -86,7 +86,7 @@ def toeplitz(data: bytes, input_bits: int, seed: bytes, outputs: int) -> bytes:
     block = 8 * _WORDS if outputs <= _FEW_OUTPUTS else min(outputs // 8 + 1, (1 << 8 * _FIELD_BYTES - 3) - 1)
     result = np.zeros(outputs, np.uint8)
     for start in range(0, size, block):
-        report("hashing", start, size)
         part = backwards[start : start + block]
         result ^= method(diagonals[start : start + len(part) + outputs // 8 + 1], part, outputs)
+        report("hashing", start + len(part), size)
     return np.packbits(result).tobytes()
