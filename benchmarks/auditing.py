@@ -58,9 +58,10 @@ def _csv(folder: Path) -> Iterator[Ratio]:
     for path, kind in ((paths[0], "plain"), (paths[2], "±1, two more columns, CRLF")):
         times = best_times(lambda path=path: load_data(path), lambda path=path: pandas.read_csv(path), turns=5)
         yield compared(f"trial CSV ({kind}) / `pandas.read_csv`", *times, 2)
+    # The library call is measured, since only the longer command would load the 7 MB of the progress bar.
+    code = "import sys, certificates as c; c.certify_files([(c.load_pef(sys.argv[1]), sys.argv[2:])], epsilon=1)"
     short, long = (
-        peak_megabytes([PEFCERT, "certify", EXAMPLES / "photons-pef.json", path, "--epsilon", "2^-64"])
-        for path in paths[:2]
+        peak_megabytes([sys.executable, "-c", code, EXAMPLES / "photons-pef.json", path]) for path in paths[:2]
     )
     yield Ratio("CSV memory, 30 / 3 million trials", long / short, 1.1, f"{long:.0f} MB against {short:.0f} MB")
 

@@ -39,7 +39,7 @@ def read_seed(path: Path, bits: int) -> bytes:
                 raise InputError(f"this is {kind}, and a seed must be raw bytes; unpack it first")
         require_seed_length(len(seed), bits)
         if is_lopsided(seed):
-            is_text = max(seed[3:]) < 128
+            is_text = ord("1") <= max(seed[3:]) < 128
             advice = "it is text, so decode its digits to raw bytes first" if is_text else "use uniform random bytes"
             raise InputError(f"these bytes are not uniform, but for a chance of 2^-64, so they are no seed; {advice}")
     return seed

@@ -100,7 +100,7 @@ def require_name(name: object, shape: Shape) -> None:
     if name == QUANTUM and shape not in (CHSH, Shape(3)):
         raise InputError(f"the model quantum exists for the shapes {CHSH} and {Shape(3)} only")
     if name not in ("local", "ns", QUANTUM) and shape != CHSH:
-        raise InputError(f"the model {name} exists for shape {CHSH} only; use ns, local or a model file")
+        raise InputError(f"the model {name} exists for shape {CHSH} only; use quantum, ns, local or a model file")
 
 
 def system(name: str, shape: Shape) -> System:

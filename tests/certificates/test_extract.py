@@ -113,7 +113,7 @@ def test_each_refusal_says_why_and_writes_nothing(cli, lab, write):
         "must have 12217 bits, which is 1528 bytes": SEED[:1527],
         "it is text": SEED.hex(),
         "decode its digits": base64.b64encode(SEED),
-        "not uniform": bytes(2000),
+        "no seed; use uniform": bytes(2000),
         "use uniform random bytes": bytes(200 + byte % 2 for byte in SEED),
         "gzip": gzip.compress(SEED),
         "NumPy": npy(np.frombuffer(SEED, np.uint8)),
