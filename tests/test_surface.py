@@ -4,11 +4,9 @@ import argparse
 import dataclasses
 import inspect
 import os
-import random
 import subprocess
 import sys
 from importlib import import_module
-from pathlib import Path
 
 import certificates
 import exact
@@ -61,10 +59,6 @@ def flags():
 def output_fields(cli):
     os.symlink(EXAMPLES, "examples")
     cli("verify", "examples/curby-28297.json", "-o", "certificate.json")
-    cli("simulate", "--family", "werner:1", "--trials", 5000, "--seed", 1, "-o", "trials.csv")
-    cli("design", "--family", "werner:1", "--model", "tsirelson", "--beta", "0.1", "-o", "table.json")
-    cli("certify", "table.json", "trials.csv", "--bits", 512, "--epsilon", "2^-64", "-o", "entropy.json")
-    Path("seed.bin").write_bytes(random.Random(1).randbytes(2000))
     for command in COMMANDS:
         example = import_module(f"certificates.cli.{command.replace('-', '_')}").EXAMPLE.removesuffix(" -o figures")
         yield from (f"pefcert {command} --json: {field}" for field in cli(*example.split()[1:], "--json").json)

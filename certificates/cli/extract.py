@@ -9,7 +9,9 @@ from certificates.records.values import encode
 from certificates.tasks.extraction import Extraction, extract
 from exact.numbers.rounding import figure
 
-EXAMPLE = "pefcert extract entropy.json trials.csv --seed seed.bin --error 2^-64 --bits 256 -o bits.bin"
+EXAMPLE = (
+    "pefcert extract examples/made-entropy.json examples/made-trials.csv --seed /dev/urandom --error 2^-32 -o bits.bin"
+)
 
 
 def arguments(parser: ArgumentParser) -> None:

@@ -48,6 +48,7 @@ def confirmed(folder, certificate):
     return " ".join(run.stdout.split())
 
 
+@pytest.mark.slow
 def test_round_28297_is_a_pef_by_the_definition(folder):
     output = confirmed(folder, issue(verify(ROUND.pef, ROUND.model)))
     assert output.endswith("tsirelson sigma -> biased bias mu -> pef_sum F beta mu sigma <= 1")
@@ -141,6 +142,7 @@ def test_an_exact_tie_is_left_out_and_named(folder):
     assert "(follow" not in confirmed(folder, tie)
 
 
+@pytest.mark.slow
 def test_the_examples_and_the_general_theorems_rest_on_no_axiom_of_ours(folder):
     export_coq(sound("local"), folder)
     names = ("equation_1", "theorem_1", "a_run_with_entropy", "fixed_outputs_have_no_entropy")
