@@ -91,6 +91,7 @@ def test_a_refutation_is_a_proved_counterexample(folder, pef, model):
     assert confirmed(folder, issue(verify(pef, model))).endswith("1 < pef_sum F beta mu sigma")
 
 
+@pytest.mark.slow
 def test_fifteen_million_trials_export_their_min_entropy(folder):
     certificate = issue(
         certify(Pef(PHOTON_PEF, "0.01"), Model.tsirelson(), PHOTON_COUNTS, epsilon="0.8*2^-64", bits=12610, kappa=1)

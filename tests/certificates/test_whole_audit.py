@@ -61,6 +61,7 @@ def test_a_changed_pulse_of_another_chain_fails(published, tmp_path):
         assert audit(real(published, 28297, pulses=[folder, published]))
 
 
+@pytest.mark.slow
 def test_a_round_of_real_size_is_complete_and_each_flip_fails_its_check(cli, tmp_path):
     records = np.concatenate(list(rounds.photon_records(15_000_000)))
     data, document = rounds.encoded([records]), rounds.parameters()
