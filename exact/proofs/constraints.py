@@ -6,7 +6,7 @@ from math import lcm
 from operator import lshift, mul, sub
 
 from exact import limits
-from exact.errors import InputError, LimitError, located
+from exact.errors import LimitError, located
 from exact.models.model import Model, behaviours_of
 from exact.models.tables import fitted, flat, in_rows
 from exact.numbers.enclosure import Enclosure, on_grid
@@ -37,8 +37,6 @@ class ConstraintBounds:
     def __init__(self, pef: Pef, model: Model, precision: int) -> None:
         self._behaviours = behaviours_of(model)
         self._vertices = vertices = self._behaviours.vertices
-        if not isinstance(pef, Pef):
-            raise InputError("expected a Pef, such as Pef(table, beta)")
         with located("pef"):
             factors, factor_scale = _integers(flat(fitted(pef.table, model.shape)))
         constraints = len(vertices) * len(model.settings)

@@ -140,8 +140,6 @@ def _verify_quantum(pef: Pef, model: Model, tolerance: Numeric | None, max_cells
     # This needs NumPy, which a polytope does not wait for.
     from exact.quantum.decision import decide
 
-    if not isinstance(pef, Pef):
-        raise InputError("expected a Pef, such as Pef(table, beta)")
     found = decide(pef.table, pef.beta, model, tolerance, max_cells)
     largest, strategy = found.largest, found.evidence.strategy
     if largest.upper <= 1:
@@ -151,7 +149,7 @@ def _verify_quantum(pef: Pef, model: Model, tolerance: Numeric | None, max_cells
     witness = Witness(
         strategy.behaviour(),
         model.settings[strategy.settings],
-        Enclosure(largest.lower, largest.upper),
+        largest,
         f"{strategy.words()}, under {settings_name(model, strategy.settings)}",
         strategy.angles,
         strategy.state.matrix(),
@@ -176,7 +174,10 @@ def verify(pef: Pef, model: Model, *, tolerance: Numeric | None = None, max_cell
     >>> verify(Pef([[1 + Fraction(1, 10**60)] * 4] * 4, beta="0.01"), Model.ns()).verdict
     'refuted'
     """
-    if is_quantum(model):
+    quantum = is_quantum(model)
+    if not isinstance(pef, Pef):
+        raise InputError("expected a Pef, such as Pef(table, beta)")
+    if quantum:
         return _verify_quantum(pef, model, tolerance, max_cells)
     if tolerance is not None or max_cells is not None:
         raise InputError("--tolerance and --max-cells are for the model quantum; a polytope is decided exactly")

@@ -37,11 +37,6 @@ class Decision:
         return self.factor or max(narrowed(self.candidate, self.evidence, self.tolerance)[1], Fraction(1))
 
 
-def require_quantum_power(beta: Fraction) -> None:
-    if beta > 1:
-        raise InputError("beta: the power of a table for the model quantum must be at most 1")
-
-
 def _tolerance(value: object) -> Fraction:
     with located("tolerance"):
         tolerance = _TOLERANCE if value is None else to_fraction(value)
@@ -59,7 +54,8 @@ def _budget(value: object) -> int:
 
 
 def decide(table: Table[Fraction], beta: Fraction, model: Model, tolerance: object, max_cells: object) -> Decision:
-    require_quantum_power(beta)
+    if beta > 1:
+        raise InputError("beta: the power of a table for the model quantum must be at most 1")
     with located("pef"):
         candidate = Candidate(fitted(table, model.shape), model.settings, beta, _budget(max_cells))
     width, evidence = _tolerance(tolerance), examine(candidate)
