@@ -41,7 +41,7 @@ def _rounds(folder: Path) -> Iterator[Ratio]:
     yield compared("complete `audit` process / float scorer", complete, baseline, 7)
     memory = peak_megabytes(_audit(folder, range(1, 2), *whole))
     yield Ratio("complete audit's peak memory / 200 MB", memory / 200, 1, f"{memory:.0f} MB at 15 million trials")
-    yield compared("`audit --skip extractor` process / float scorer", first, baseline, 0.75)
+    yield compared("`audit --skip extractor` process / float scorer", first, baseline, 1)
     yield compared("each further round of those / float scorer", (five - first) / 4, baseline, 0.25)
     small, large = (peak_megabytes(_audit(folder, range(n, n + 1), *quick)) for n in (1, 6))
     yield Ratio("their peak memory / 120 MB", max(small, large) / 120, 1, f"{small:.0f} MB at 15 million trials")

@@ -49,6 +49,7 @@ ASSUMPTIONS = (
     "depend on the outputs. For private bits, keep it private.",
 )
 SUCCESS_ASSUMPTION = "The experiment meets its target with probability at least kappa."
+FRESH_TRIALS = "The settings were drawn afresh for each trial, and no trial was dropped. No file can show that."
 
 
 class Rejected(Exception):
@@ -1236,6 +1237,20 @@ def require_product_explained(segments: Sequence[Segment]) -> None:
             need(logs_sign(excess, SURPRISE_BITS) <= 0, f"contradiction: {reason}")
 
 
+def require_settings_plausible(segments: Sequence[Segment]) -> None:
+    """The bet frequency(z)/μ_max(z) wins little, on the run and on each segment (plausibility.md, lemma 4)."""
+    shape = segments[0].table.model.shape
+    for part in [segments, *([segment] for segment in segments)]:
+        totals = [[sum(s.counts[z * shape.columns : (z + 1) * shape.columns]) for s in part] for z in range(shape.rows)]
+        trials = sum(map(sum, totals))
+        winnings: Logs = [(-shape.cells - 2, trials + 1)]
+        for z, row in enumerate(totals):
+            caps = [max(mu[z] for mu in segment.table.model.settings) for segment in part]
+            winnings += [(n, Fraction(sum(row), trials) / cap) for n, cap in zip(row, caps, strict=True) if n]
+        reason = "the settings were not drawn at random, or have a bias that was not declared"
+        need(logs_sign(winnings, SURPRISE_BITS) <= 0, f"contradiction: {reason}")
+
+
 def require_outputs_hold_target(segments: Sequence[Segment], target: Fraction) -> None:
     holds = logs_sign(description_length(segments), target) >= 0
     need(holds, "contradiction: the counts show that the outputs hold fewer bits than are claimed")
@@ -1256,11 +1271,13 @@ def require_files_distinct(hashes: list[str]) -> None:
 
 def require_target_sound(run: Run, errors: Logs, target: Fraction) -> None:
     """All that a target needs, once the product is known to be positive. `errors` is what the score adds to log2 T."""
+    need(run.epsilon < 1, "claim: at epsilon = 1 any source meets any target")
     product_logs = log_product(run.segments) or []
     require_success(scaled(product_logs + errors, 1 / run.beta), target)
     require_side_condition(run, target)
     require_files_distinct(run.hashes)
     require_success_possible(run.segments, errors, target)
+    require_settings_plausible(run.segments)
     require_product_explained(run.segments)
     require_outputs_hold_target(run.segments, target)
 
@@ -1269,6 +1286,7 @@ def estimate_warnings(run: Run, bits: Fraction) -> tuple[str, ...]:
     """A run without a target keeps its verdict. What would reject a target of `bits` is its warning."""
     try:
         require_files_distinct(run.hashes)
+        require_settings_plausible(run.segments)
         require_product_explained(run.segments)
         require_outputs_hold_target(run.segments, bits)
         if bits > 0:
@@ -1307,6 +1325,8 @@ def target_statement(run: Run, target: Fraction, plain: Statement) -> Statement:
     entropy = f"{show(target)} bits of smooth min-entropy, given success"
     level = f"at epsilon = {show(run.epsilon, up=True)} and kappa = {show(run.kappa, up=True)}"
     words = f"{run.words()} certify {entropy}, {level}, against {plain.side_information} side information."
+    if run.kappa == 1:
+        words += " That kappa assumes that success was certain."
     return replace(plain, words=words, epsilon=run.epsilon, kappa=run.kappa, bits=target)
 
 
@@ -1496,6 +1516,7 @@ def confirm_audit_score(claim: dict[str, Any], stated: Any, found: Table, side: 
     epsilon = probability(claim["epsilon"], "claim.epsilon")
     score = require_score_exceeds_threshold(segment, smoothing(epsilon, side), threshold)
     require_logarithm_enclosed(score, stated, "proof.score")
+    require_settings_plausible([segment])
     require_product_explained([segment])
     require_outputs_hold_target([segment], threshold)
     need(not found.model.is_deterministic(), "contradiction: the model has no randomness to estimate")
@@ -1742,7 +1763,7 @@ def accepted(document: Any, policy: Policy, formats: Formats) -> Outcome:
         verdict="refuted" if kind == "refutation" else "proved",
         kind=kind,
         claim=words,
-        assumptions=statement.assumptions,
+        assumptions=(FRESH_TRIALS,) * (ASSUMPTIONS[4] in statement.assumptions) + statement.assumptions,
         not_checked=statement.not_checked,
         warnings=statement.warnings,
         tables=tuple(dict.fromkeys(found.rows() for found in statement.tables)),

@@ -149,7 +149,7 @@ def _wants_outcomes(given: _Round, table: _Table, skip: Collection[str]) -> bool
 def _data(given: _Round, table: _Table, skip: Collection[str], progress: Progress | None) -> _Data:
     path, parameters = given.files.data, table.parameters
     outcomes = Outcomes() if path and _wants_outcomes(given, table, skip) else None
-    read = scan(path, parameters.stop if parameters else None, outcomes, progress) if path else Scan()
+    read = scan(path, parameters, outcomes, progress) if path else Scan()
     found = {"data-hash": checks.data_hash(given.pulses, read.digest)}
     if found["data-hash"][0] == "fail":
         return _Data(
@@ -210,6 +210,12 @@ def _awaits_more(given: _Round, trust: Trust) -> bool:
     return lacks_params or (checks.states_data(last) and not given.files.data) or any(w and w.missing for w in walks)
 
 
+def _doubts(tally: Tally | None, verification: Verification | None) -> tuple[str, ...]:
+    if tally is None or verification is None:
+        return ()
+    return (*doubts_of_run([(verification.model, tally.counts)]), *filter(None, [tally.disorder]))
+
+
 def _result(
     given: _Round, table: _Table, data: _Data, listed: tuple[Check, ...], output: bytes | None, trust: Trust
 ) -> Audit:
@@ -228,7 +234,7 @@ def _result(
         tally.counts if tally else None,
         tally.skipped if tally else None,
         tally.cut if tally else None,
-        doubts_of_run([(verification.model, tally.counts)]) if tally and verification is not None else (),
+        _doubts(tally, verification),
         output,
         Signed(
             table.parameters, given.pulses[0].cid if statuses["cid"] == "pass" else None, _awaits_more(given, trust)

@@ -28,12 +28,14 @@ class Scored:
     errors: LogSum
     score: LogSum | None
     words: str
+    disorder: str | None
 
     def exceeds(self, bits: LogSum | Fraction) -> bool:
         return self.score is not None and (self.score - bits).sign() == 1
 
     def contradiction(self, bits: Fraction) -> str | None:
-        return contradiction([self.segment], bits, self.errors * -1 + self.segment.verification.pef.beta * bits)
+        needed = self.errors * -1 + self.segment.verification.pef.beta * bits
+        return self.disorder or contradiction([self.segment], bits, needed)
 
 
 def scored(verification: Verification, parameters: Parameters, tally: Tally) -> Scored:
@@ -41,7 +43,7 @@ def scored(verification: Verification, parameters: Parameters, tally: Tally) -> 
     product = log_product([segment])
     score = None if product is None else (product + errors) * (1 / verification.pef.beta)
     words = f"{sum(flat(tally.counts))} trials scored, {tally.skipped} skipped for other settings, "
-    return Scored(segment, errors, score, f"{words}{tally.cut} cut after stoppingCriteria")
+    return Scored(segment, errors, score, f"{words}{tally.cut} cut after stoppingCriteria", tally.disorder)
 
 
 def _published(score: Fraction, published: Any) -> Finding:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from certificates import limits
-from certificates.beacon.parameters import read_parameters
+from certificates.beacon.parameters import Parameters, read_parameters
 from certificates.beacon.pulses import Record, pulses_of
 from certificates.files.documents import parse_json, read_json
 from certificates.files.streams import Path, Progress, blocks, joined, name_of, peek, tapped, unpacked
@@ -16,6 +16,7 @@ from certificates.files.text import whole_text
 from certificates.readers.curby_data import Outcomes, Tally, beacon_tally
 from certificates.readers.curby_documents import beacon_parameters
 from exact.errors import InputError, located
+from exact.plausibility.order import Order
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Scan:
     fault: InputError | None = None
 
 
-def scan(path: Path, stop: int | None, outcomes: Outcomes | None, progress: Progress | None) -> Scan:
+def scan(path: Path, parameters: Parameters | None, outcomes: Outcomes | None, progress: Progress | None) -> Scan:
     """One pass over the data, while a second thread hashes."""
     digest, tally, fault = hashlib.sha3_512(), None, None
     pending: deque[Future[None]] = deque()
@@ -58,7 +59,8 @@ def scan(path: Path, stop: int | None, outcomes: Outcomes | None, progress: Prog
         # Opening the file here keeps a missing file apart from a fault in the data.
         stream = peek(tapped(unpacked(blocks(path, progress)), feed), 1)[1]
         try:
-            tally = None if stop is None else beacon_tally(stream, stop, outcomes)
+            if parameters:
+                tally = beacon_tally(stream, parameters.stop, Order(parameters.signed[1]), outcomes)
         except InputError as error:
             fault = error
         deque(stream, maxlen=0)

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from certificates.beacon.audit import Audit
+from certificates.checker import FRESH_TRIALS
 from certificates.cli import console, results
 from certificates.records.values import encode
 from exact.models.tables import flat
@@ -36,6 +37,7 @@ def described(name: str, result: Audit, output: str | None) -> tuple[dict[str, A
     fields["output"] = None if result.output is None else result.output.hex()
     table = [f"  {check.status:12}{check.name:15}{check.detail}" for check in result.checks]
     bits = [f"  extractor's output: {fields['output']}"] * (result.output is not None)
+    table += [f"  assumes: {FRESH_TRIALS}"] * (status_of(fields, "entropy") == "pass")
     return fields, [_headline(result, name), *table, *bits, *written]
 
 

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from typing import Any
 
+from certificates.checker import FRESH_TRIALS
 from certificates.cli import console, options, results
 from certificates.readers.pefs import origin_of, other_reading
 from certificates.records.values import encode, encode_settings
@@ -13,6 +14,7 @@ from exact.models.naming import factor_name, model_name
 from exact.models.tables import flat
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.rounding import brief, figure
+from exact.proofs.contradictions import is_deterministic
 from exact.proofs.entropy import Certification, log2_p_value
 from exact.proofs.protocols import raw_chsh
 from exact.proofs.segments import Segment, log_product
@@ -70,7 +72,7 @@ def _models(result: Certification) -> list[dict[str, Any]]:
     return entries
 
 
-def _headline(result: Certification, models: list[dict[str, Any]]) -> str:
+def _headline(result: Certification, models: list[dict[str, Any]], p_value: Enclosure | None) -> str:
     if not result:
         return f"{result.verdict}: {result.reason}"
     named = ", and ".join(entry["description"] for entry in models)
@@ -79,6 +81,10 @@ def _headline(result: Certification, models: list[dict[str, Any]]) -> str:
         return (
             f"proved: {brief(result.target_bits)} bits of smooth min-entropy, given success, "
             f"at epsilon = {brief(result.epsilon)} and kappa = {brief(result.kappa)}, {conditions}"
+        )
+    if p_value and all(is_deterministic(segment.verification.model) for segment in result.segments):
+        return (
+            f"proved: a p-value of at most 2^{figure(p_value.upper, up=True)} against local realism, and no randomness"
         )
     if result.side_information == "quantum":
         value = "T = 0" if result.log2_product is None else f"log2 T >= {figure(result.log2_product.lower, 12)}"
@@ -110,8 +116,11 @@ def _run_lines(result: Certification, models: list[dict[str, Any]], p_value: Enc
         bound = figure(p_value.upper, up=True)
         yield f"  local realism: p-value <= 2^{bound}, if the settings are as stated and each table preceded its trials"
     if result:
-        success = "; success has probability at least kappa" * (result.target_bits is not None)
+        yield f"  assumes: {FRESH_TRIALS}"
+        success = f"; {results.success_words(result.kappa)}" * (result.target_bits is not None)
         yield f"  assumes: the table and all parameters were fixed before the data{success}; `check` lists the rest"
+        if result.stopped_early or result.trials < result.max_trials:
+            yield "  assumes: the number of trials stays secret, as it depends on the outcomes; `extract` pays for it"
 
 
 def run(given: Namespace) -> int:
@@ -139,7 +148,7 @@ def run(given: Namespace) -> int:
     warnings = console.warn([*result.warnings, *dict.fromkeys(readings)])
     unproved = [verification for verification in verifications if not verification]
     models, p_value = _models(result), log2_p_value(result.segments)
-    lines = [_headline(result, models)]
+    lines = [_headline(result, models, p_value)]
     lines += results.validity_lines(unproved[0]) if unproved else _run_lines(result, models, p_value)
     if (chsh := raw_chsh(result.counts, verifications[0].model.shape)) is not None:
         lines.append(f"  CHSH value: {figure(chsh)} in the raw counts")

@@ -21,6 +21,7 @@ def arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="recount these files against an entropy certificate",
     )
+    parser.add_argument("--no-doubts", action="store_true", help="reject a certificate whose data raise a doubt")
     add_requirements(parser)
 
 

@@ -13,6 +13,7 @@ from exact.models.model import is_quantum
 from exact.models.naming import factor_name
 from exact.models.tables import flat
 from exact.numbers.rounding import brief, exact_text, figure
+from exact.proofs.contradictions import is_deterministic
 from exact.search.design import Comparison, Design, compare, design, gains_at_a_small_power
 
 EXAMPLE = (
@@ -58,6 +59,11 @@ def _lines(result: Design, targeted: bool) -> list[str]:
     ]
     if gain.lower <= 0:
         lines.append(_no_gain(result))
+    elif is_deterministic(result.model):
+        lines[1] = (
+            f"  evidence: at least {figure(gain.lower * result.pef.beta, 12)} bits a trial against local realism, "
+            "for `certify` to turn into a p-value; this model certifies no randomness"
+        )
     elif plan:
         lines.append(
             f"  trials: {plan.trials_needed} reach {brief(plan.target_bits)} bits on average, "

@@ -16,6 +16,7 @@ def arguments(parser: ArgumentParser) -> None:
 
 def run(given: Namespace) -> int:
     export = export_coq(given.file, given.output)
+    console.warn(export.warnings)
     lines = [
         f"wrote {', '.join(export.theorems)} to {given.output}; to have Coq confirm it, run: "
         f"make -C {shlex.quote(given.output)}"

@@ -21,18 +21,20 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--error", required=True, metavar="D", help="the extractor's own error, like 2^-64")
     parser.add_argument("--bits", type=options.count, metavar="K", help="how many to write (default: the most)")
     options.add_output(parser, "write the bits here, as raw bytes that only you can read", required=True)
+    options.add_despite_doubts(parser)
     add_requirements(parser)
 
 
 def _lines(result: Extraction, output: str) -> Iterator[str]:
-    if result.bits is None or result.error is None:
+    if result.bits is None or result.error is None or result.kappa is None:
         yield f"{result.verdict}: {result.reason}"
         yield "  nothing was written"
         return
     distance = "trace distance" if result.side_information == "quantum" else "total variation"
     yield (
         f"proved: given success, the {result.bits} bits in {output} are within {figure(result.error, 3, up=True)} "
-        f"of uniform, in {distance}, against {result.side_information} side information"
+        f"of uniform, in {distance}, against {result.side_information} side information, "
+        f"if the trials lie in {', and '.join(result.models)}, and {results.success_words(result.kappa)}"
     )
     yield f"  hashed: {result.input_bits} input bits, with the first {result.seed_bits} bits of the seed"
     if result.bits % 8:
@@ -56,6 +58,7 @@ def run(given: Namespace) -> int:
         data_format=data_format,
         time_limit=given.time_limit,
         progress=console.progress,
+        despite_doubts=given.despite_doubts,
     )
     console.warn(result.warnings)
     console.show(given.json, encode(vars(result)), _lines(result, given.output))

@@ -212,3 +212,7 @@ def add_output(
     parser: ArgumentParser, what: str = "write the certificate here", *, metavar: str = "FILE", required: bool = False
 ) -> None:
     parser.add_argument("-o", "--output", metavar=metavar, required=required, help=what)
+
+
+def add_despite_doubts(parser: ArgumentParser) -> None:
+    parser.add_argument("--despite-doubts", action="store_true", help="write bits even if the data fit the model badly")

@@ -9,7 +9,7 @@ from certificates.readers.models import load_model
 from certificates.readers.pefs import PefFile
 from certificates.records.values import encode
 from certificates.tasks.calibration import CalibrationFiles
-from certificates.tasks.runs import refuse_calibration_data
+from certificates.tasks.reuse import refuse_calibration_data
 from exact.errors import InputError
 from exact.models.model import Model, behaviours_of, is_quantum
 from exact.models.naming import model_name

@@ -48,7 +48,7 @@ def _policy(given: Namespace, beside_data: bool) -> Policy:
     else:
         shape = getattr(model, "shape", given.shape)
         limits["pef"] = options.pef_file(given, given.pef, beside_data=beside_data, shape=shape, table_only=True)
-    return Policy(model, **limits)
+    return Policy(model, no_doubts=getattr(given, "no_doubts", False), **limits)
 
 
 def requirements(given: Namespace) -> tuple[Policy, CommandFormat | None]:

@@ -92,3 +92,9 @@ def validity_fields(result: Verification | None) -> dict[str, Any]:
         "max_constraint": None if result is None else encode(result.max_constraint),
         "witness": witness and encode({name: value for name, value in vars(witness).items() if value is not None}),
     }
+
+
+def success_words(kappa: Fraction) -> str:
+    if kappa == 1:
+        return "success is certain, which is what kappa = 1 assumes"
+    return f"success has probability at least kappa = {brief(kappa)}"

@@ -16,11 +16,12 @@ from exact.models.shape import CHSH, to_shape
 
 @dataclass(frozen=True)
 class CoqExport:
-    """`not_proved` says what of the certificate's claim the theorems leave out."""
+    """`not_proved` says what of the certificate's claim the theorems leave out. `warnings` are those of `check`."""
 
     files: tuple[str, ...]
     theorems: tuple[str, ...]
     not_proved: str | None
+    warnings: tuple[str, ...] = ()
 
 
 def _library() -> dict[str, bytes]:
@@ -73,4 +74,4 @@ def export_coq(certificate: Certificate, folder: Path) -> CoqExport:
     make_folder(folder)
     for path, contents in changed.items():
         write_atomically(path, [contents])
-    return CoqExport(tuple(paths), tuple(found.theorems), "; ".join(found.not_proved) or None)
+    return CoqExport(tuple(paths), tuple(found.theorems), "; ".join(found.not_proved) or None, outcome.warnings)

@@ -10,7 +10,8 @@ from certificates.records.claims import segments_of, table_of
 
 MARK = "pefcert:"
 _NOT_PROVED = {
-    "entropy": "that the experiment meets the theorems' hypotheses, and that the counts are those of its data",
+    "entropy": "that the experiment meets the theorems' hypotheses, for which the settings must be drawn afresh for "
+    "each trial and no trial dropped, and that the counts are those of its data",
     "optimality": "only the PEF's validity is exported, and not its optimality",
     "audit": "the extractor's need, the signatures, the hashes and any min-entropy are not part of the Coq proof",
 }

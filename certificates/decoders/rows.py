@@ -9,6 +9,7 @@ from typing import Any
 from exact.errors import InputError
 
 SEPARATORS = (",", "\t", ";", "|", "&", " ")
+KEEP_EVERY_TRIAL = "every trial must be kept, so restore the row from the original record"
 _NUMERAL = re.compile(
     r"[-+]?(nan|inf|\.?\d([\d.,' _*/^()]*[\d.)])?(e[-+]?\d+)?|0x[\da-f.]+(p[-+]?\d+)?|[\d.*]+(\^|\*\*)-\d+)",
     re.IGNORECASE,
@@ -104,5 +105,7 @@ def picked(row: Row, header: Row, columns: Sequence[int]) -> list[str]:
     width = max(i for i, cell in enumerate(header.cells) if cell) + 1
     least = len(columns) if max(columns) < len(columns) else width
     if len(row.cells) < least or any(row.cells[len(header.cells) :]):
-        raise InputError(f"line {row.line}: found {len(row.cells)} fields, and the header has {width}; mend the row")
+        raise InputError(
+            f"line {row.line}: found {len(row.cells)} fields, and the header has {width}; {KEEP_EVERY_TRIAL}"
+        )
     return [row.cells[column] for column in columns]

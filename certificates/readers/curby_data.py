@@ -10,8 +10,11 @@ from certificates.decoders import packed
 from exact.errors import InputError
 from exact.models.tables import Table, in_rows
 from exact.models.trials import Cells
+from exact.plausibility.order import Order
 
 _ONE_EACH, _SETTING_BITS = np.uint32(0x0101), np.uint32(0xFEFE)
+_JOINING = np.uint16(0x0201)
+"""Times the bytes x and y, it has 2x + y in its upper byte."""
 
 
 def _pairs(words: NDArray[np.uint32]) -> NDArray[np.uint8]:
@@ -41,6 +44,8 @@ class Tally:
     """Records before the cut with a setting other than 1 or 2."""
     cut: int
     """Records after the cut."""
+    disorder: str | None
+    """What the order of the counted records shows to be wrong with their settings."""
 
 
 class Outcomes:
@@ -61,7 +66,7 @@ class Outcomes:
         return bytes(self._packed) + np.packbits(self._pending).tobytes()
 
 
-def beacon_tally(stream: Iterable[bytes], stop: int, outcomes: Outcomes | None = None) -> Tally:
+def beacon_tally(stream: Iterable[bytes], stop: int, order: Order, outcomes: Outcomes | None = None) -> Tally:
     """Count as the beacon does: cut after `stop` records, and skip those with other settings."""
     quads = np.zeros(1 << 16, np.int64)
     skipped = cut = padding = 0
@@ -73,6 +78,7 @@ def beacon_tally(stream: Iterable[bytes], stop: int, outcomes: Outcomes | None =
         if np.bitwise_or.reduce(words) & _SETTING_BITS:
             kept = words[words & _SETTING_BITS == 0]
             skipped, words = skipped + len(words) - len(kept), kept
+        order.add_settings(words.astype(np.uint16) * _JOINING >> 8)
         if len(words) % 4:
             padding += -len(words) % 4
             words = np.concatenate([words, np.zeros(-len(words) % 4, np.uint32)])
@@ -81,4 +87,4 @@ def beacon_tally(stream: Iterable[bytes], stop: int, outcomes: Outcomes | None =
         quads[: len(found)] += found
     by_place = quads.reshape(16, 16, 16, 16)
     counts = sum(np.moveaxis(by_place, place, 0).reshape(16, -1).sum(axis=1) for place in range(4))
-    return Tally(in_rows((counts - padding * (np.arange(16) == 0)).tolist(), 4), skipped, cut)
+    return Tally(in_rows((counts - padding * (np.arange(16) == 0)).tolist(), 4), skipped, cut, order.fault())

@@ -128,8 +128,8 @@ def listed_cells(
     for number, row in zip(numbers, rows, strict=True):
         if number in found:
             raise InputError(
-                f"{unit} {row.line} repeats the cell of {found[number][1]}; keep one row for each cell, "
-                "or if the rows are trials remove the column of values"
+                f"{unit} {row.line} repeats the cell of {found[number][1]}; add up the counts of each cell, "
+                "or if the rows are trials give --data-kind trials"
             )
         found[number] = picked(row, header.row, [*listing.roles, column])[-1], f"{unit} {row.line}"
     reading = coded.reading().with_notes(f"values from the column {header.row.cells[column][:20]}")

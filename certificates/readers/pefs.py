@@ -47,8 +47,10 @@ class Origin:
     reading: Reading = _UNREAD
     sources: tuple[str, ...] = ("the PEF",)
     """The file and any model file that it names, which no output may replace."""
-    calibration: tuple[tuple[Table[int], str | None], ...] = ()
+    calibration: tuple[tuple[Table[int], str], ...] = ()
     other_reading: tuple[str, Pef, Model] | None = None
+    planned_bits: Fraction | None = None
+    """The target of min-entropy that a design was made for."""
 
 
 @dataclass(frozen=True)
@@ -153,10 +155,15 @@ def _table(found: dict[str, Any], read: Callable[[Any], Any], request: Request) 
     return replace(table, reading=reading)
 
 
-def _calibration(sources: Any) -> tuple[tuple[Table[int], str | None], ...]:
+def _as_designed(origin: Origin, found: dict[str, Any]) -> Origin:
+    """With what a certificate says of its table's design."""
     with located("calibration"):
-        records = [fields(source, ("counts", "sha256")) for source in as_list(sources, "sources", 10**5)]
-        return tuple((to_table(record.get("counts"), to_count), record.get("sha256")) for record in records)
+        records = [fields(source, ("counts", "sha256")) for source in as_list(found["calibration"], "sources", 10**5)]
+        calibration = tuple((to_table(record.get("counts"), to_count), str(record.get("sha256"))) for record in records)
+    with located("plan"):
+        plan = found["plan"] if isinstance(found["plan"], dict) else {}
+        bits = non_negative(plan["target_bits"]) if "target_bits" in plan else None
+    return replace(origin, calibration=calibration, planned_bits=bits)
 
 
 @dataclass(frozen=True)
@@ -227,7 +234,7 @@ def read_pef(path: Path, overrides: Overrides, given: DataFormat, progress: Prog
 
         file = reading(readers.pop(overrides.floats)[1])
         if "calibration" in found:
-            return replace(file, _origin=replace(file._origin, calibration=_calibration(found["calibration"])))
+            return replace(file, _origin=_as_designed(file._origin, found))
         [(how, read)] = readers.values()
         try:
             other = reading(read)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certificates import limits
+from certificates.decoders.rows import KEEP_EVERY_TRIAL
 from certificates.decoders.splitting import Chunk, Coder
 from certificates.readers.columns import roles_in_words
 from certificates.readers.names import plain_name
@@ -148,7 +149,7 @@ class Coded:
         group = column // self.request.shape.parties
         source = f"--{GROUPS[group]} says" if self.request.codings[group] else f"the {GROUPS[group]} are coded"
         name = trial_names(self.request.shape)[column]
-        return f"{name} is {code}, but {source} {self._settled(group).listing()}; mend the row"
+        return f"{name} is {code}, but {source} {self._settled(group).listing()}; {KEEP_EVERY_TRIAL}"
 
     def cell_numbers(self, chunks: Iterable[Chunk], unit: str) -> Iterator[Cells]:
         """`unit` is what a row is called in a message."""

@@ -37,12 +37,12 @@ def segments_of(claim: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def pef_fields_of(claim: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a PEF file, and `calibration`, which marks them as coming from a certificate."""
+    """The fields of a PEF file, with `plan` and `calibration`, which marks them as coming from a certificate."""
     keys = ("pef", "beta", "model", "bias", "inputs", "shape")
     first, *others = ({key: segment[key] for key in keys if key in segment} for segment in segments_of(claim))
     if any(other != first for other in others):
         raise InputError("the certificate holds several PEFs; copy the one that you want into a PEF file")
-    return first | {"calibration": claim.get("calibration", [])}
+    return first | {"calibration": claim.get("calibration", []), "plan": claim.get("plan")}
 
 
 def table_of(segment: dict[str, Any]) -> tuple[Pef, Model]:

@@ -8,11 +8,12 @@ from certificates.files.streams import Path, Progress
 from certificates.readers.data import Data, DataReader
 from certificates.readers.pefs import PefFile, readings_of
 from certificates.readers.request import DataFormat
-from certificates.tasks.runs import repeated_data
+from certificates.tasks.reuse import repeated_data
 from exact.errors import InputError
 from exact.models.model import Model, nominal_settings
 from exact.models.tables import Table
 from exact.numbers.parsing import Numeric
+from exact.plausibility.order import Order
 from exact.progress import reporting
 from exact.proofs.goals import SideInformation
 from exact.proofs.segments import total_counts
@@ -45,11 +46,15 @@ def read_calibration(
     if not paths or isinstance(paths, str):
         raise InputError("give a list of data files")
     reader = DataReader(model.shape, data_format, progress, readings_of(tables))
-    data = [reader.read(path) for path in paths]
+    order = Order(model)
+    data = [reader.read(path, order.add) for path in paths]
     if len(data) > 1 and not all(item.is_record for item in data):
         raise InputError("a distribution or a behaviour cannot be added to other data; give it alone")
     table = weighted(data[0].table, model) if data[0].kind == "behaviour" else total_counts(item.table for item in data)
-    return CalibrationFiles(table, data, tuple(filter(None, [*reader.finish(), repeated_data(data, paths)])))
+    disorder = order.fault()
+    warnings = [*reader.finish(), repeated_data(data, paths)]
+    warnings.append(disorder and f"{disorder}; such data can calibrate, but cannot certify")
+    return CalibrationFiles(table, data, tuple(filter(None, warnings)))
 
 
 def with_sources(result: Design, files: CalibrationFiles) -> Design:

@@ -13,15 +13,21 @@ from certificates.files.output import is_same_file, require_private, require_wri
 from certificates.files.streams import Path, Progress, name_of
 from certificates.readers.request import DataFormat
 from certificates.readers.seeds import read_seed, require_seed_file
+from certificates.records.claims import confirmed_tables, segments_of
 from certificates.tasks.policy import Policy
 from certificates.tasks.recheck import Certificate, certificate_bytes, checked, label
 from certificates.tasks.recount import Recount
+from certificates.tasks.scrutiny import with_plan_warning
 from exact.errors import InputError, LimitError
 from exact.extractors.inputs import OutcomeBits, bits_of_a_trial
 from exact.extractors.toeplitz import most_bits, seed_length, toeplitz
+from exact.models.naming import model_name
 from exact.models.shape import CHSH, to_shape
+from exact.models.tables import flat
+from exact.numbers.logarithms import LogSum
 from exact.numbers.parsing import Numeric, probability
 from exact.numbers.rounding import brief
+from exact.plausibility.doubts import in_doubt
 from exact.progress import reporting
 from exact.proofs.entropy import to_trials
 from exact.proofs.validity import Decided
@@ -53,6 +59,8 @@ class Extraction(Decided):
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    kappa: Fraction | None = None
+    models: tuple[str, ...] = ()
 
 
 def _refusal(outcome: Outcome, claim: dict[str, Any]) -> Extraction | None:
@@ -67,8 +75,21 @@ def _refusal(outcome: Outcome, claim: dict[str, Any]) -> Extraction | None:
     return None
 
 
+def _shows_its_length(claim: dict[str, Any]) -> bool:
+    """Whether the number of trials may depend on the outcomes (proofs_notes/extraction.md, "An early stop")."""
+    trials = sum(sum(flat(segment["counts"])) for segment in segments_of(claim))
+    return bool(claim["stopped_early"] or trials < claim["max_trials"])
+
+
+def _entropy_left(claim: dict[str, Any]) -> LogSum:
+    lengths = claim["max_trials"] + 1 if _shows_its_length(claim) else 1
+    return LogSum.log2(Fraction(1, lengths)) + Fraction(claim["target_bits"])
+
+
 def _length_fault(claim: dict[str, Any], error: Fraction, wanted: int, most: int) -> str | None:
     entropy = f"{brief(Fraction(claim['target_bits']))} bits of min-entropy"
+    if _shows_its_length(claim):
+        entropy += f", less log2({claim['max_trials'] + 1}) for the early stop,"
     if 2 * Fraction(claim["epsilon"]) + error >= 1:
         return "2*epsilon + error is at least 1, so the bits could be any distance from uniform"
     if most < 1:
@@ -108,23 +129,26 @@ def extract(
     data_format: DataFormat | None = None,
     time_limit: int | None = None,
     progress: Progress | None = None,
+    despite_doubts: bool = False,
 ) -> Extraction:
     """Hash the trials of an entropy certificate to `bits` bits, by default the most that it allows at this `error`.
 
     1. The certificate is checked under the policy, and must have a target.
     2. The number of bits meets the leftover hash lemma, and the seed is long enough.
-    3. The files are recounted against the certificate.
-    4. Only then are the outcomes hashed. The bits go to `output` alone, which only its owner can read.
+    3. The files are recounted against the certificate, and their settings could not be foreseen.
+    4. The data raise no doubt, unless `despite_doubts` is set.
+    5. Only then are the outcomes hashed. The bits go to `output` alone, which only its owner can read.
     """
     delta, asked = probability(error, "error"), None if bits is None else to_trials(bits, "bits")
     _require_files(certificate, data, seed, output)
     raw = certificate_bytes(certificate)
     outcome = checked(raw, label(certificate), policy, time_limit, progress)
-    claim = json.loads(raw)["claim"] if outcome.kind else {}
+    document = json.loads(raw) if outcome.kind else {"claim": {}}
+    claim, doubts = document["claim"], outcome.warnings
     if (refusal := _refusal(outcome, claim)) is not None:
         return refusal
 
-    shape, most = to_shape(claim.get("shape", CHSH)), most_bits(Fraction(claim["target_bits"]), delta)
+    shape, most = to_shape(claim.get("shape", CHSH)), most_bits(_entropy_left(claim), delta)
     wanted, input_bits = asked or most, claim["max_trials"] * bits_of_a_trial(shape)
     refused = Extraction("rejected", _length_fault(claim, delta, wanted, most), None, max(most, 0), input_bits)
     if refused.reason:
@@ -134,16 +158,18 @@ def extract(
     _require_within_limits(input_bits, wanted)
 
     outcomes = OutcomeBits(shape)
-    recount = Recount(claim, outcomes.add)
-    recount.read(data, data_format, progress, policy)
+    recount = Recount(document, policy, outcomes.add)
+    recount.read(data, data_format, progress)
     for item, path in zip(recount.data, data, strict=True):
         if item.kind == "counts":
             raise InputError(
                 f"{name_of(path)}: these are counts, and the bits can come only from the trials themselves"
             )
-    outcome = recount.applied_to(outcome, data)
+    outcome = with_plan_warning(recount.applied_to(outcome, data), document, policy)
     if reason := outcome.reason or outcomes.sign_of_sorting():
         return replace(refused, reason=reason)
+    if doubts and not despite_doubts:
+        return replace(refused, reason=in_doubt(doubts), warnings=doubts)
 
     with reporting(progress):
         hashed = toeplitz(outcomes.packed(), input_bits, read_seed(seed, seed_bits), wanted)
@@ -159,4 +185,6 @@ def extract(
         assumptions=outcome.assumptions + _ASSUMPTIONS,
         warnings=outcome.warnings + (() if "data_sha256" in claim else (_NO_HASH,)),
         notes=outcome.notes,
+        kappa=Fraction(claim["kappa"]),
+        models=tuple(dict.fromkeys(model_name(table.model) for table in confirmed_tables(document))),
     )

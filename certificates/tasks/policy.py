@@ -31,6 +31,7 @@ class Policy:
     meets the requirement. A `shape` that is given is required, with or without a model. `min_bits` reads the target
     of an entropy certificate, and never a score. `pef` requires that very table and power in every segment.
     `side_information` defaults to "quantum" if that is the model. A claim against it meets "classical" too.
+    With `no_doubts`, any doubt about the data rejects.
     """
 
     model: str | Model | None = None
@@ -43,6 +44,7 @@ class Policy:
     max_kappa: Numeric | None = None
     pef: Pef | PefFile | None = None
     side_information: SideInformation | None = None
+    no_doubts: bool = False
     _exact: checker.Policy = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -51,6 +53,11 @@ class Policy:
 
 def requirements_of(policy: Policy | None) -> checker.Policy:
     return checker.Policy() if policy is None else policy._exact
+
+
+def design_of(policy: Policy | None) -> PefFile | None:
+    """The file of the required table, which may know the data that it was designed on."""
+    return None if policy is None or policy.pef is None or isinstance(policy.pef, Pef) else policy.pef
 
 
 def _name_and_shape(policy: Policy) -> tuple[str | None, Shape | None]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from certificates import checker, quantum_checker
 from certificates.checker import Outcome
 from certificates.files.streams import Path, Progress, blocks, joined, name_of
-from certificates.tasks.policy import Policy, requirements_of
+from certificates.tasks.policy import Policy, design_of, requirements_of
 from exact.errors import InputError, located
 
 if TYPE_CHECKING:
@@ -39,7 +38,7 @@ def label(certificate: Certificate) -> str:
 
 
 def checked(raw: bytes, name: str, policy: Policy | None, time_limit: int | None, progress: Progress | None) -> Outcome:
-    """All of `check` but the recount."""
+    """The checker's outcome, with what the counts show. Each of its warnings is a doubt about the data."""
     token = quantum_checker.PROGRESS.set(progress and partial(progress, "confirming the corners"))
     try:
         outcome = quantum_checker.check(raw, requirements_of(policy), time_limit)
@@ -47,7 +46,12 @@ def checked(raw: bytes, name: str, policy: Policy | None, time_limit: int | None
         raise InputError(f"{name}: {error}") from None
     finally:
         quantum_checker.PROGRESS.reset(token)
-    return _with_doubts(outcome, json.loads(raw)) if outcome.kind in ("entropy", "audit", "optimality") else outcome
+    is_contradicted = (outcome.reason or "").startswith("contradiction: ")
+    if not is_contradicted and outcome.kind not in ("entropy", "audit", "optimality"):
+        return outcome
+    from certificates.tasks.scrutiny import scrutinised, with_cause
+
+    return with_cause(outcome, json.loads(raw)) if is_contradicted else scrutinised(outcome, json.loads(raw), policy)
 
 
 def check(
@@ -71,33 +75,20 @@ def check(
     """
     raw = certificate_bytes(certificate)
     outcome = checked(raw, label(certificate), policy, time_limit, progress)
-    if not data or outcome.kind is None:
+    if outcome.kind is None:
         return outcome
-    if outcome.kind != "entropy":
+    document = json.loads(raw) if data or design_of(policy) else {}
+    if data and outcome.kind != "entropy":
         raise InputError(
             f"{label(certificate)}: --data recounts an entropy certificate, and this is of kind {outcome.kind}"
         )
+    if not document or outcome.kind != "entropy":
+        return outcome
     from certificates.tasks.recount import Recount
+    from certificates.tasks.scrutiny import with_plan_warning
 
-    recount = Recount(json.loads(raw)["claim"])
-    recount.read(data, data_format, progress, policy)
-    return recount.applied_to(outcome, data)
-
-
-def _with_doubts(outcome: Outcome, document: dict[str, Any]) -> Outcome:
-    """A run is doubted for its counts, and a design for its calibration counts and its distribution."""
-    from certificates.records.claims import confirmed_tables
-    from exact.models.tables import to_table
-    from exact.numbers.parsing import to_fraction
-    from exact.plausibility.doubts import doubts_of_calibration, doubts_of_run
-    from exact.proofs.segments import total_counts
-
-    tables = confirmed_tables(document)
-    doubts = doubts_of_run([(table.model, table.counts) for table in tables if table.counts])
-    if outcome.kind == "optimality":
-        claim, model = document["claim"], tables[0].model
-        sources = [source["counts"] for source in claim.get("calibration", [])]
-        doubts = doubts_of_run([(model, total_counts(sources))]) if sources else ()
-        doubts = doubts or doubts_of_calibration(model, to_table(claim["distribution"], to_fraction))
-    not_checked = tuple(text for text in outcome.not_checked if text != checker.FIT_NOT_CHECKED)
-    return replace(outcome, warnings=outcome.warnings + doubts, not_checked=not_checked)
+    if data:
+        recount = Recount(document, policy)
+        recount.read(data, data_format, progress)
+        outcome = recount.applied_to(outcome, data)
+    return with_plan_warning(outcome, document, policy)

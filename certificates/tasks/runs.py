@@ -5,48 +5,18 @@ from dataclasses import replace
 
 from certificates.files.streams import Path, Progress, name_of
 from certificates.readers.data import Data, DataReader
-from certificates.readers.pefs import PefFile, origin_of, readings_of
+from certificates.readers.pefs import PefFile, readings_of
 from certificates.readers.request import DataFormat
+from certificates.tasks.reuse import listed_hashes, plan_warning, refuse_calibration_data, repeated_data
 from exact.errors import InputError
 from exact.models.tables import flat
+from exact.models.trials import Cells
 from exact.numbers.parsing import Numeric
 from exact.progress import reporting
 from exact.proofs.entropy import Certification, contradicted, require_compatible
 from exact.proofs.goals import SideInformation, to_goal
 from exact.proofs.scoring import Scorer
-from exact.proofs.segments import total_counts
 from exact.proofs.validity import verify
-
-_DISTINCTIVE_TRIALS = 1000
-"""Two honest files of this many trials hardly ever agree in every count."""
-
-
-def refuse_calibration_data(file: PefFile, data: Sequence[Data], paths: Sequence[Path]) -> None:
-    """A PEF that was fitted to a trial must not score it, or the estimate is no longer a bound."""
-    calibration = origin_of(file).calibration
-    if not calibration:
-        return
-    used = [counts for counts, _ in calibration]
-    known = [*used, total_counts(used), *(digest for _, digest in calibration)]
-    reused = [
-        name_of(path) for item, path in zip(data, paths, strict=True) if item.table in known or item.sha256 in known
-    ]
-    if reused or total_counts(item.table for item in data) in known:
-        raise InputError(
-            f"{(reused or [name_of(paths[0])])[0]}: the PEF was designed on these very data, so certifying them "
-            "would be unsound; certify later trials, or use --adaptive with a PEF from elsewhere"
-        )
-
-
-def repeated_data(data: Sequence[Data], paths: Sequence[Path]) -> str | None:
-    """Which two files are the same bytes, or the same trials in another form."""
-    first_with: dict[object, str] = {}
-    for item, path in zip(data, paths, strict=True):
-        key = item.table if sum(flat(item.table)) >= _DISTINCTIVE_TRIALS else item.sha256
-        if key in first_with:
-            return f"{first_with[key]} and {name_of(path)} hold the same data, so their trials are counted twice"
-        first_with[key] = name_of(path)
-    return None
 
 
 def certify_files(
@@ -94,11 +64,16 @@ def certify_files(
         DataReader(run.shape, data_format, progress, readings_of([file for file, _ in segments])),
         list[Data](),
     )
+
+    def take(cells: Cells) -> None:
+        # The trials after an early stop are not scored, but their order still shows how the settings were chosen.
+        run.order.add(cells[run.add_cells(cells) :])
+
     for number, (_, paths) in enumerate(segments):
         if number:
             run.switch(verifications[number])
         for path in paths:
-            data.append(item := reader.read_record(path, run.add_cells))
+            data.append(item := reader.read_record(path, take))
             if item.kind == "counts":
                 if stop_early or adaptive:
                     raise InputError(f"{name_of(path)}: counts have no order; --stop-early and --adaptive need trials")
@@ -106,7 +81,8 @@ def certify_files(
         # An earlier segment's PEF must not know these trials either.
         for earlier, _ in segments[: number + 1]:
             refuse_calibration_data(earlier, data[-len(paths) :], paths)
-    result = contradicted(run.result(), repeated_data(data, [path for _, paths in segments for path in paths]))
-    digests = tuple(item.sha256 for item in data) if record_hash else ()
-    warnings = reader.finish() + result.warnings
+    all_paths = [path for _, paths in segments for path in paths]
+    result = contradicted(run.result(), repeated_data(data, all_paths))
+    digests = listed_hashes(data, all_paths) if record_hash else ()
+    warnings = reader.finish() + result.warnings + plan_warning(segments[0][0], goal.bits)
     return replace(result, warnings=warnings, data_sha256=digests, notes=tuple(item.note for item in data))

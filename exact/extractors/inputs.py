@@ -3,11 +3,10 @@
 from fractions import Fraction
 
 import numpy as np
-from flint import arb
 
 from exact.models.shape import Shape, joint, variables
 from exact.models.trials import Cells
-from exact.numbers.balls import enclose
+from exact.plausibility.laplace import log2_laplace
 
 _SURPRISE_BITS = 64
 _LEAST_CHANGES = 100
@@ -63,9 +62,4 @@ def is_lopsided(seed: bytes) -> bool:
     counts = np.zeros(256, np.int64)
     for start in range(0, len(values), 1 << 20):
         counts += np.bincount(values[start : start + (1 << 20)], minlength=256)
-
-    def log2_laplace() -> arb:
-        above = sum((arb(count + 1).lgamma() for count in counts.tolist()), arb(256).lgamma())
-        return (above - arb(len(seed) + 256).lgamma()) / arb.const_log2()
-
-    return enclose(log2_laplace, 3).lower + 8 * len(seed) > _SURPRISE_BITS
+    return log2_laplace([counts.tolist()]).lower + 8 * len(seed) > _SURPRISE_BITS

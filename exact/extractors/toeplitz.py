@@ -19,7 +19,7 @@ _WORDS = 1 << 15
 _FIELD_BYTES = 3
 
 
-def most_bits(entropy: Fraction, error: Fraction) -> int:
+def most_bits(entropy: LogSum | Fraction, error: Fraction) -> int:
     """The largest k with ½·2^((k − entropy)/2) ≤ error. It may be 0 or negative."""
     room = LogSum.of([(2, 2 * error)]) + entropy
     most = floor(room.enclosure().upper)

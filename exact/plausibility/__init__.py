@@ -1,1 +1,1 @@
-"""Whether data fit a model. It raises warnings, and plays no part in a verdict."""
+"""Whether data could have come from a model. It gives doubts and reasons to reject, and never proves a claim."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from math import ceil
 from operator import mul
 
 import numpy as np
@@ -50,34 +51,45 @@ def _best_bet(rows: NDArray[np.float64], target: NDArray[np.float64], futile: fl
     return np.asarray(bet)
 
 
-def _distance_by_bet(counts: Table[int], vertices: VertexList, bet: Sequence[Fraction]) -> LogSum:
-    """A lower bound on the distance, from any bet that is positive where the counts are (plausibility.md, lemma 1)."""
+def _distance_by_bet(
+    counts: Table[int], vertices: VertexList, settings: Table[Fraction], bet: Sequence[Fraction]
+) -> LogSum:
+    """Σ n·log2(r/h), where h is at least the mean of the bet r at each pair of vertices (plausibility.md, lemma 1)."""
     stakes = [int(stake * 2**_BITS) + 1 for stake in bet]
     ceilings = power_bounds(vertices.values, Fraction(1), _BITS)[1].__getitem__
-    largest = max(sum(map(mul, stakes, map(ceilings, vertices.row(v)))) for v in range(len(vertices)))
-    trials, totals = sum(flat(counts)), [sum(row) for row in counts for _ in row]
-    cells = zip(flat(counts), stakes, totals, strict=True)
-    return LogSum.of(
-        (count, Fraction(stake * trials << _BITS, total * largest)) for count, stake, total in cells if count
-    )
+    largest, width = 0, len(counts[0])
+    for mu in settings:
+        weights = [ceil(stake * mu[cell // width] * 2**_BITS) for cell, stake in enumerate(stakes)]
+        largest = max(largest, *(sum(map(mul, weights, map(ceilings, vertices.row(v)))) for v in range(len(vertices))))
+    cells = zip(flat(counts), stakes, strict=True)
+    return LogSum.of((count, Fraction(stake << 2 * _BITS, largest)) for count, stake in cells if count)
 
 
-def is_further_than(bits: int, counts: Table[int], vertices: VertexList) -> bool:
-    """Whether Σ n(cz)·log2(frequency(c|z)/σ(c|z)) is proved to exceed `bits` for every mixture σ of the vertices."""
-    cells = flat(counts)
+def is_further_than(
+    bits: Fraction | int, counts: Table[int], vertices: VertexList, settings: Table[Fraction] | None = None
+) -> bool:
+    """Whether Σ n(cz)·log2(frequency(c|z)/σ(c|z)) is proved to exceed `bits` for every mixture σ of the vertices.
+
+    With `settings`, the same for the joint frequencies and every mixture of products μ·σ.
+    """
+    cells, width = flat(counts), len(counts[0])
     seen, trials = [cell for cell, count in enumerate(cells) if count], sum(cells)
     if not seen:
         return False
+    if settings is None:
+        settings = (tuple(Fraction(sum(row), trials) for row in counts),)
+    for cell in seen:
+        is_reached = any(vertices.values[i] for i in vertices.index[cell :: vertices.cells])
+        if not (is_reached and any(mu[cell // width] for mu in settings)):
+            return True
     values = np.array([float(value) for value in vertices.values])
-    rows = values[np.array(vertices.index, np.int32).reshape(-1, vertices.cells)[:, seen]]
-    if any(not any(vertices.values[i] for i in vertices.index[cell :: vertices.cells]) for cell in seen):
-        return True
+    behaviours = values[np.array(vertices.index, np.int32).reshape(-1, vertices.cells)[:, seen]]
+    rows = (behaviours[:, None, :] * np.array(settings, float)[:, np.array(seen) // width]).reshape(-1, len(seen))
     target = np.array([cells[cell] / trials for cell in seen])
-    shares = np.array([sum(counts[cell // len(counts[0])]) / trials for cell in seen])
     with np.errstate(all="ignore"):
-        found = _best_bet(rows, target, bits * np.log(2) / trials + target @ np.log(shares))
+        found = _best_bet(rows, target, float(bits) * np.log(2) / trials)
     if found is None or not (np.isfinite(found).all() and (found > 0).all()):
         return False
     stakes = dict(zip(seen, map(Fraction, found.tolist()), strict=True))
     bet = [stakes.get(cell, Fraction(0)) for cell in range(len(cells))]
-    return (_distance_by_bet(counts, vertices, bet) - bits).sign() == 1
+    return (_distance_by_bet(counts, vertices, settings, bet) - bits).sign() == 1

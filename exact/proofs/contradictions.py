@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from exact.models.model import behaviours_of, is_quantum
+from exact.models.model import Model, behaviours_of, is_quantum
 from exact.models.tables import Table, flat
 from exact.numbers.logarithms import LogSum
 from exact.numbers.rounding import figure
@@ -38,7 +38,10 @@ def _unexplained_product(segments: Sequence[Segment], which: str) -> str | None:
 
 def contradiction(segments: Sequence[Segment], bits: Fraction, needed: LogSum) -> str | None:
     """Why a claim of `bits` would be true only because its assumptions are false. log2 T had to reach `needed`."""
-    others = [segment for segment in segments if not is_deterministic(segment)]
+    # It needs NumPy, which proving a table does not wait for.
+    from exact.plausibility.misfits import misfit
+
+    others = [segment for segment in segments if not is_deterministic(segment.verification.model)]
     rests_on_others = bool(others) and (
         len(others) == len(segments) or _at_most(needed, log_product(others) or LogSum())
     )
@@ -47,6 +50,8 @@ def contradiction(segments: Sequence[Segment], bits: Fraction, needed: LogSum) -
             "the assumptions contradict each other: the claim rests on a deterministic model, such as local, which "
             "has no randomness and makes success less likely than kappa; use a model such as tsirelson"
         )
+    if reason := misfit([(segment.verification.model, segment.counts) for segment in segments]):
+        return f"{_CAUSE}: {reason}"
     parts = {"": segments}
     if len(segments) > 1:
         parts |= {f" of segment {number}": [segment] for number, segment in enumerate(segments, 1)}
@@ -60,9 +65,8 @@ def contradiction(segments: Sequence[Segment], bits: Fraction, needed: LogSum) -
     return None
 
 
-def is_deterministic(segment: Segment) -> bool:
-    """Whether every vertex of the segment's model fixes the outcomes, at the settings that can occur."""
-    model = segment.verification.model
+def is_deterministic(model: Model) -> bool:
+    """Whether every vertex of the model fixes the outcomes, at the settings that can occur."""
     if is_quantum(model):
         return False
     rows, _ = behaviours_of(model).distinct_rows

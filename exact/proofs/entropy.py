@@ -101,6 +101,8 @@ def require_compatible(verifications: Sequence[Verification]) -> None:
 def _success(product: LogSum | None, first: Verification, goal: Goal, most: int) -> tuple[Verdict, str | None]:
     if goal.bits is None:
         return "proved", None
+    if goal.epsilon == 1:
+        return "rejected", "at epsilon = 1 any source meets any target; choose a small epsilon, such as 2^-64"
     if product is None:
         return "rejected", "a trial fell in a cell where the PEF is 0, so the product is 0"
     beta = first.pef.beta
@@ -146,13 +148,18 @@ def contradicted(result: Certification, reason: str | None) -> Certification:
     """A target is rejected for that reason. An estimate keeps its verdict, and carries the warning."""
     if reason is None:
         return result
-    if result and result.target_bits is not None:
+    if result.verdict in ("proved", "rejected") and result.target_bits is not None:
         return replace(result, verdict="rejected", reason=reason)
     return replace(result, warnings=(f"{reason}; this shows no randomness", *result.warnings))
 
 
-def conclude(segments: Sequence[Segment], goal: Goal, max_trials: int | None) -> Certification:
-    """Require each PEF to be proved, enclose log2 T, decide Theorem 1's conditions, and look for a contradiction."""
+def conclude(
+    segments: Sequence[Segment], goal: Goal, max_trials: int | None, disorder: str | None = None
+) -> Certification:
+    """Require each PEF to be proved, enclose log2 T, decide Theorem 1's conditions, and look for a contradiction.
+
+    `disorder` is what the order of the trials has shown to be wrong with their settings.
+    """
     require_compatible([segment.verification for segment in segments])
     trials = sum(sum(flat(segment.counts)) for segment in segments)
     if trials > limits.TRIALS:
@@ -169,15 +176,15 @@ def conclude(segments: Sequence[Segment], goal: Goal, max_trials: int | None) ->
         return result
     result = replace(result, warnings=run_doubts(segments))
     if product is None:
-        return result
+        return contradicted(result, disorder)
     beta = first.pef.beta
     score = (product + goal.errors(beta)) * (1 / beta)
     estimate = ((product + LogSum.log2(goal.epsilon)) * (-1 / beta)).enclosure()
     result = replace(result, log2_product=product.enclosure(), score=score.enclosure())
     if goal.side_information == "classical":
         result = replace(result, log2_estimate=estimate)
-    if not result:
-        return result
+    if disorder or not result:
+        return contradicted(result, disorder)
     if goal.bits is None:
         goal = Goal(goal.epsilon, Fraction(1), -estimate.upper if result.log2_estimate else None)
     return contradicted(result, contradiction(segments, goal.bits or Fraction(0), goal.threshold(beta)))

@@ -12,6 +12,7 @@ from exact.errors import InputError
 from exact.models.tables import flat, in_rows
 from exact.models.trials import Cells, tally
 from exact.numbers.logarithms import LogSum
+from exact.plausibility.order import Order
 from exact.proofs.entropy import Certification, conclude, require_compatible, to_trials
 from exact.proofs.goals import Goal
 from exact.proofs.segments import Segment, log_product
@@ -36,6 +37,7 @@ class Scorer:
         self._block_end: int | None = None
         self.shape, self.trials = first.model.shape, 0
         self.segments: list[Segment] = []
+        self.order = Order(first.model)
         self.switch(first)
 
     @property
@@ -46,6 +48,7 @@ class Scorer:
         require_compatible([*(segment.verification for segment in self.segments), verification])
         if not self.stopped:
             self.segments.append(Segment(verification, in_rows([0] * self.shape.cells, self.shape.outputs)))
+            self.order.switch(verification.model)
             self._prepare()
 
     def adapt(self, block: int | None, redesign: Callable[[Sequence[Segment]], Verification]) -> None:
@@ -65,7 +68,8 @@ class Scorer:
         return used
 
     def result(self) -> Certification:
-        return replace(conclude(self.segments, self._goal, self._max_trials), stopped_early=self._stop_early)
+        result = conclude(self.segments, self._goal, self._max_trials, self.order.fault())
+        return replace(result, stopped_early=self._stop_early)
 
     def _prepare(self) -> None:
         """Bound, from above, what each cell adds to log2 T and, from below, what the closed segments leave to do."""
@@ -110,6 +114,7 @@ class Scorer:
     def _add_block(self, cells: Cells) -> int:
         if not self._stop_early or self._max_trials is None:
             self.add_counts(tally(cells, self.shape))
+            self.order.add(cells)
             return len(cells)
         used = 0
         while used < len(cells) and not self.stopped:
@@ -118,4 +123,5 @@ class Scorer:
             self._met = success is not None
             self.add_counts(tally(window[:success], self.shape))
             used += success or len(window)
+        self.order.add(cells[:used])
         return used

@@ -14,7 +14,7 @@ from exact.proofs.scoring import Scorer
 from exact.proofs.segments import Segment, total_counts
 from exact.proofs.validity import Verification
 from exact.search.design import problem_for, to_design_beta
-from exact.search.likelihood import fit
+from exact.search.likelihood import design_fit
 
 
 def _redesigned(segments: Sequence[Segment]) -> Verification:
@@ -22,7 +22,7 @@ def _redesigned(segments: Sequence[Segment]) -> Verification:
     past = flat(total_counts(segment.counts for segment in segments))
     # One extra trial in each possible cell keeps a rare result from getting a ruinous factor.
     padded = [Fraction(0 if impossible_cell(model, [0] * cell + [1]) else count + 1) for cell, count in enumerate(past)]
-    distribution = flat(fit(in_rows(padded, model.shape.outputs), model))
+    distribution = flat(design_fit(in_rows(padded, model.shape.outputs), model))
     # A QEF that gives up more has a much shorter proof.
     tolerance = Fraction(1, 200) if is_quantum(model) else Fraction(1, 10**6)
     return problem_for(model, distribution).solve(beta, tolerance).verification

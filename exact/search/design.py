@@ -16,12 +16,13 @@ from exact.numbers.enclosure import Enclosure
 from exact.numbers.parsing import Numeric, probability
 from exact.plausibility.doubts import doubts_of_calibration
 from exact.proofs import optimality
+from exact.proofs.contradictions import is_deterministic
 from exact.proofs.entropy import to_trials
 from exact.proofs.goals import Goal, SideInformation, to_goal
 from exact.proofs.pef import Pef, to_beta
 from exact.proofs.protocols import raw_chsh
 from exact.proofs.validity import Decided, Verification, verify
-from exact.search.likelihood import fit, to_weights
+from exact.search.likelihood import design_fit, to_weights
 from exact.search.optimum import Dual, Problem
 from exact.search.quantum import QuantumProblem
 
@@ -194,7 +195,8 @@ def design(
     """Find the best PEF for calibration counts or a distribution, and prove it valid and optimal.
 
     Give `beta`, or let it be chosen: with `bits` and `epsilon` for the fewest trials, or with `trials` and `epsilon`
-    for the most bits. `kappa` defaults to `epsilon`. `side_information` is as for `certify`.
+    for the most bits. `kappa` defaults to `epsilon`. `side_information` is as for `certify`. For the model `local`
+    the table is the best test of local realism, which needs no power and has no plan.
 
     >>> werner = [[4, 1, 1, 4]] * 3 + [[1, 4, 4, 1]]
     >>> best = design(werner, Model.tsirelson(), beta="0.01")
@@ -204,6 +206,10 @@ def design(
     if bits is not None and trials is not None:
         raise InputError("--bits and --trials exclude each other; give one of them")
     targeted = bits is not None or trials is not None
+    is_test = is_deterministic(model)
+    if is_test and beta is None and targeted == (epsilon is not None):
+        # The constraints of a deterministic model do not depend on the power.
+        beta = 1
     if targeted != (epsilon is not None) or (kappa is not None and not targeted) or (beta is None and not targeted):
         raise InputError("give --beta, or --epsilon with one of --bits and --trials")
     goal = to_goal(epsilon if targeted else 1, kappa, bits, model, side_information)
@@ -213,7 +219,7 @@ def design(
         raise InputError("success probability: must be below 1")
     power = None if beta is None else to_design_beta(beta, model)
     table = to_weights(data, model)
-    distribution = fit(table, model)
+    distribution = design_fit(table, model)
     problem = problem_for(model, flat(distribution))
     optimum = problem.solve(power or best_power(problem, goal, budget))
     gain = optimum.gain
@@ -222,7 +228,7 @@ def design(
         optimum.verification,
         distribution,
         gain,
-        _plan(optimum.verification.pef, flat(distribution), gain.lower, goal, budget, chance),
+        None if is_test else _plan(optimum.verification.pef, flat(distribution), gain.lower, goal, budget, chance),
         _calibration(table),
         optimum.dual,
         raw_chsh=raw_chsh(table, model.shape),

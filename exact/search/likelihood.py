@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
+import numpy as np
+from scipy.linalg import null_space
+
 from exact import limits
 from exact.errors import InputError, located
-from exact.models.behaviours import system_of
-from exact.models.model import Model, behaviours_of, is_quantum, nominal_settings
-from exact.models.shape import CHSH, labels
+from exact.models.behaviours import Behaviours, system_of
+from exact.models.model import Model, behaviours_of, is_quantum, nominal_settings, with_behaviours
+from exact.models.shape import CHSH, Shape, labels
 from exact.models.tables import Table, TableLike, fitted, flat, in_rows, to_table
 from exact.numbers.parsing import non_negative, size
 from exact.numbers.quadratic import rational_near
@@ -67,6 +70,21 @@ def to_weights(data: TableLike, model: Model) -> Table[Fraction]:
         return fitted(to_table(data, non_negative), shape)
 
 
+def _require_every_setting(table: Table[Fraction], model: Model) -> None:
+    names = labels(model.shape.settings, model.shape.parties)
+    with located("calibration data"):
+        for label, row, chance in zip(names, table, nominal_settings(model), strict=True):
+            if chance and not any(row):
+                raise InputError(f"there is no trial with setting {label}; calibrate with every setting")
+        if reason := impossible_cell(model, flat(table)):
+            raise InputError(reason)
+
+
+def _weighted(behaviour: Sequence[Fraction], model: Model) -> Table[Fraction]:
+    rows = zip(nominal_settings(model), in_rows(behaviour, model.shape.outputs), strict=True)
+    return tuple(tuple(chance * p / (sum(row) or 1) for p in row) for chance, row in rows)
+
+
 def fit(table: Table[Fraction], model: Model) -> Table[Fraction]:
     """The maximum-likelihood behaviour in the model, times the nominal settings distribution.
 
@@ -77,12 +95,30 @@ def fit(table: Table[Fraction], model: Model) -> Table[Fraction]:
     >>> fit(((Fraction(5),) * 4,) * 4, Model.ns())[0][0]
     Fraction(1, 16)
     """
-    shape, settings = model.shape, nominal_settings(model)
-    with located("calibration data"):
-        for label, row, chance in zip(labels(shape.settings, shape.parties), table, settings, strict=True):
-            if chance and not any(row):
-                raise InputError(f"there is no trial with setting {label}; calibrate with every setting")
-        if reason := impossible_cell(model, flat(table)):
-            raise InputError(reason)
-    rows = in_rows((_quantum_fit if is_quantum(model) else _polytope_fit)(table, model), shape.outputs)
-    return tuple(tuple(chance * p / (sum(row) or 1) for p in row) for chance, row in zip(settings, rows, strict=True))
+    _require_every_setting(table, model)
+    return _weighted((_quantum_fit if is_quantum(model) else _polytope_fit)(table, model), model)
+
+
+def _non_signalling_fit(table: Table[Fraction], shape: Shape) -> list[Fraction]:
+    """Newton's method along the equalities of `ns`, which needs no vertices. Doubles do, as the table is proved later.
+
+    A trace of a trial in each cell keeps the steps inside the polytope, and shrinks as they go.
+    """
+    equalities = np.array([linear.coefficients for linear in system_of("ns", shape).equalities], float)
+    directions, total = null_space(equalities), sum(flat(table))
+    shares, point = np.array([weight / total for weight in flat(table)], float), np.full(shape.cells, 1 / shape.outputs)
+    for trace in np.repeat(np.geomspace(1e-2, 1e-14, 13), 8):
+        roots = np.sqrt(shares + trace)
+        step = directions @ np.linalg.lstsq(directions * (roots / point)[:, None], roots, rcond=None)[0]
+        point += step * 0.95 / max(0.95, (-step / point).max())
+    return [round_down(Fraction(p), 15) for p in point.tolist()]
+
+
+def design_fit(table: Table[Fraction], model: Model) -> Table[Fraction]:
+    """What a design aims at. A table for `local` is a test of local realism, so its fit must keep the violation."""
+    if model.name != "local" or model.shape.parties == 1:
+        return fit(table, model)
+    if model.shape == CHSH:
+        return fit(table, with_behaviours(model, Behaviours(CHSH, "ns")))
+    _require_every_setting(table, model)
+    return _weighted(_non_signalling_fit(table, model.shape), model)

@@ -50,7 +50,7 @@ def test_sound_certificates_pass_with_their_claims_in_words():
         "The counts give a probability estimate U < 2^-(22) at level epsilon = 0.9375",
         "audit-pef": "Nothing is claimed about entropy",
     }
-    assumptions = {"entropy": 7, "estimate": 6, "audit": 6, "audit-pef": 1, "refutation": 0}
+    assumptions = {"entropy": 8, "estimate": 7, "audit": 7, "audit-pef": 1, "refutation": 0}
     for name in NAMES:
         result = outcome(document := sound(name))
         assert (result.verdict, result.kind) == ("refuted" if "refutation" in name else "proved", document["kind"]), (

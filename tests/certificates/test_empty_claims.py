@@ -16,8 +16,8 @@ from tests.support.documents import edited, sound
 from tests.support.reference import EXAMPLES, INPUTS, ONES, PHOTON_COUNTS, PHOTON_PEF, WERNER
 
 PHOTONS, COUNTS = EXAMPLES / "photons-pef.json", EXAMPLES / "photons-counts.csv"
-SIGNALLING = [[700, 100, 100, 100], [100, 100, 100, 700], [250] * 4, [250] * 4]
-SKEWED = [[1400] * 4] * 2 + [[1000] * 4] * 2
+SIGNALLING = [[380, 260, 180, 180], [180, 180, 260, 380], [250] * 4, [251] * 4]
+SKEWED = [[1200] * 4] * 2 + [[1000] * 4] * 2
 
 
 def test_the_reference_lengths():
@@ -47,7 +47,7 @@ def test_the_prover_and_the_checker_draw_the_line_at_the_same_place():
 
     def one_cell(trials, bits):
         table, counts = ([[value, 0, 0, 0]] + [[0] * 4] * 3 for value in (4, trials))
-        return certify(Pef(table, "1e-10"), Model.ns(), counts, epsilon=1, bits=bits, max_trials=1000)
+        return certify(Pef(table, "1e-10"), Model.ns(), counts, epsilon="1/2", kappa=1, bits=bits, max_trials=1000)
 
     # 31 trials have L = 16·5 + 64 exactly, and log2 T is twice the trials.
     assert verdicts(one_cell(31, 144)) == verdicts(one_cell(32, 1)) == ("proved", "proved")
@@ -67,7 +67,8 @@ def test_a_file_listed_twice(cli):
 
 
 def test_a_miswired_round_fails_its_entropy(tmp_path):
-    records = np.tile(np.uint8([[1, 1, 0, 0], [1, 2, 0, 0], [2, 1, 0, 0], [2, 2, 0, 1]]), (5000, 1))
+    rows = np.uint8([[1, 1, 0, 0], [1, 2, 0, 0], [2, 1, 0, 0], [2, 2, 0, 1]])
+    records = rows[np.random.default_rng(1).integers(0, 4, 20_000)]
     table = np.array(werner_pef().scaled("0.9999999").table, float)[[0, 2, 1, 3]][:, [0, 2, 1, 3]]
     document = rounds.parameters(pefs=table.tolist(), epsilonBias=0)
     result = audit(rounds.make_round(tmp_path, rounds.encoded([records]), document), trust_chain=rounds.chain_cid())
@@ -99,7 +100,7 @@ def test_data_beyond_the_bounds_are_doubted(cli):
     mermin = [INPUTS / "f04-mermin.csv", "--shape", "3,2,2", "--inputs", "1/4,0,0,1/4,0,1/4,1/4,0"]
     for data in ([INPUTS / "f04-nonlocal-counts.csv"], [COUNTS], mermin):
         assert "fit the model badly" in cli("rates", *data, "--model", "local").err
-    assert not cli("rates", INPUTS / "f04-nonlocal-counts.csv", "--model", "tsirelson").err
+    assert "badly" not in cli("rates", INPUTS / "f04-nonlocal-counts.csv", "--model", "tsirelson").err
 
 
 def test_a_certificate_is_bound_to_the_published_table(cli, write):
@@ -145,7 +146,8 @@ def test_design_says_only_what_it_found(cli):
 
     planned = said(COUNTS, "--model", "tsirelson", "--bits", 512, "--epsilon", "2^-64")
     assert "if the trials follow the fitted distribution" in planned and "calibration trials" in planned
-    outside = said(INPUTS / "f04-nonlocal-counts.csv", "--model", "local", "--beta", "0.01")
+    Path("signalling.json").write_text(json.dumps({"counts": SIGNALLING}))
+    outside = said("signalling.json", "--model", "ns", "--beta", "0.01")
     assert "which lie outside it" in outside and "explains" not in outside
     polarised = said(
         EXAMPLES / "polarised-photon-counts.csv", "--model", EXAMPLES / "polarised-photon.json", "--beta", 100

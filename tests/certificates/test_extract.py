@@ -17,14 +17,11 @@ from exact import Model, Pef, certify, design, family, simulate
 from tests.exact.test_toeplitz import by_definition
 from tests.support.documents import edited, sound
 from tests.support.quantum import chsh_table
+from tests.support.trials import as_csv
 
 SEED = random.Random(1).randbytes(40_000)
 TRIALS = np.concatenate(list(simulate(family("werner:1"), 6000, seed=1)))
 GOAL = ("--bits", 256, "--epsilon", "2^-20")
-
-
-def as_csv(trials, names="x,y,a,b"):
-    return "\n".join([names, *(",".join(map(str, row)) for row in trials.tolist())]) + "\n"
 
 
 def expected(bits, input_bits, count):
@@ -70,7 +67,7 @@ def test_an_early_stop_in_a_later_segment_is_padded_with_zeros(cli, lab, write, 
     used = cli("certify", "table.json", "first.csv", *flags, *GOAL, "-o", "run.json", "--json").json["trials"]
     found = lab("--json", data=("first.csv", "second.csv")).json
     assert 301 < used < 6000 and found["side_information"] == ("quantum" if model == "quantum" else "classical")
-    assert Path("bits.bin").read_bytes() == expected(TRIALS[:used, 2:], 14002, 218)
+    assert Path("bits.bin").read_bytes() == expected(TRIALS[:used, 2:], 14002, 205)
 
 
 def test_three_outcomes_take_two_bits_each(tmp_path, write):
@@ -104,7 +101,7 @@ def test_each_refusal_says_why_and_writes_nothing(cli, lab, write):
     cli("certify", "table.json", "trials.csv", "--epsilon", "0.5", "--bits", 256, "-o", "loose.json")
     counts = cli("certify", "table.json", "trials.csv", *GOAL, "--no-hash", "-o", "bare.json", "--json").json["counts"]
     cli("certify", "table.json", "trials.csv", *GOAL, "--max-trials", 10**15, "-o", "long.json")
-    ordered = write(as_csv(np.array(sorted(TRIALS.tolist()))), "sorted.csv")
+    ordered = write(as_csv(TRIALS[np.argsort(TRIALS[:, 2], kind="stable")]), "sorted.csv")
     cli("certify", "table.json", ordered, *GOAL, "-o", "sorted.json")
     save(edited("entropy", "claim.target_bits", "99999"), "forged.json")
     save(sound("audit"), "audit.json")
@@ -132,7 +129,7 @@ def test_each_refusal_says_why_and_writes_nothing(cli, lab, write):
         (lab(certificate="bare.json", data=[ordered]), 1, "sorted"),
         (lab(certificate="sorted.json", data=[ordered]), 1, "sorted"),
         (lab(certificate="bare.json", data=[write({"counts": counts}, "counts.json")]), 2, "these are counts"),
-        (lab(certificate="long.json"), 2, "the seed must have 2000000000000217 bits"),
+        (lab(certificate="long.json"), 2, "the seed must have 2000000000000167 bits"),
         (lab(certificate="long.json", seed="pipe"), 2, "past the limit"),
         (lab(seed="trials.csv"), 2, "independent of the run"),
         (lab(seed="missing"), 2, "cannot be read"),

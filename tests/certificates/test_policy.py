@@ -72,7 +72,7 @@ def test_a_requirement_is_met_exactly_when_the_claim_implies_it(kind, monkeypatc
         with monkeypatch.context() as patch:
             # The certificate is confirmed once, and then meets each of the 70 requirements.
             patch.setitem(checker.KINDS, kind, lambda claim, proof, statement=statement: statement)
-            patch.setattr("certificates.tasks.recheck._with_doubts", lambda outcome, document: outcome)
+            patch.setattr("certificates.tasks.scrutiny.scrutinised", lambda outcome, document, policy: outcome)
             stub = json.dumps(document | {"claim": {}, "proof": {}}).encode()
             for other, other_settings in MODELS:
                 required = Model.named(other, **other_settings)

@@ -34,14 +34,14 @@ def test_sound_certificates_pass_with_their_claims_in_words():
         "qef-audit": "above 30 at epsilon = 0.5. The beacon states no probability of success",
         "qef-audit-table": "Nothing is claimed about entropy",
     }
-    assumptions = {"qef-entropy": 7, "qef-product": 6, "qef-audit": 6, "qef-audit-table": 1, "qef-refutation": 0}
+    assumptions = {"qef-entropy": 8, "qef-product": 7, "qef-audit": 7, "qef-audit-table": 1, "qef-refutation": 0}
     for name in QUANTUM_NAMES:
         result = outcome(sound(name))
         assert result.verdict == ("refuted" if "refutation" in name else "proved") and not result.warnings, result
         assert words.get(name, "") in result.claim, result.claim
         assert result.side_information == ("classical" if "classical" in name else "quantum")
         assert len(result.assumptions) == assumptions.get(name, len(result.assumptions))
-    assert "entangled" in outcome(sound("qef-entropy")).assumptions[1] and outcome(sound("tie"))
+    assert "entangled" in outcome(sound("qef-entropy")).assumptions[2] and outcome(sound("tie"))
 
 
 def test_a_missing_unknown_or_mistyped_field_is_rejected():

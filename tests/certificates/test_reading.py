@@ -286,7 +286,8 @@ def test_the_raw_chsh_value_stands_beside_the_fitted_one(cli):
         == cli("design", *data, "--beta", 1, "--json").json["raw_chsh"]
         == "2.72"
     )
-    assert "2.72 in the raw counts, and 2 in the fit" in cli("design", *data, "--beta", 1).out
+    assert "2.72 in the raw counts, and 2.72 in the fit" in cli("design", *data).out
+    assert cli("rates", *data, "--json").json["chsh"]["upper"] == "2"
     assert cli("rates", "--family", "werner:1", "--model", "ns", "--json").json["raw_chsh"] is None
     found = cli(
         "rates", data[0], "--model", "tsirelson", "--pef", INPUTS / "f06-bare-pef.txt", "--beta", "0.04", "--json"

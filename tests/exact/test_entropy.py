@@ -66,7 +66,9 @@ def test_an_exact_tie_meets_the_target():
 def test_the_side_condition_is_decided_at_its_tie():
     """A rare outcome gives T = 2^10 in one trial, which has room for 1 bit a trial."""
     pef, model = Pef([[1024, 0]], 1), Model.from_vertices([[["1/32", "31/32"]]], shape="1,2")
-    tie, over = (certify(pef, model, [[1, 0]], epsilon=1, kappa="1/2", bits=b, max_trials=5) for b in (3, "3.000001"))
+    tie, over = (
+        certify(pef, model, [[1, 0]], epsilon="1/2", kappa="1/2", bits=b, max_trials=5) for b in (3, "3.000001")
+    )
     assert (tie.verdict, over.verdict, check(issue(tie)).verdict) == ("proved", "rejected", "proved")
     assert "side condition" in over.reason
 
@@ -94,7 +96,7 @@ def test_implausible_settings_are_warned_of():
 def test_segments_multiply_and_share_one_power():
     other = Pef(ONES, "0.01"), Model.ns()
     result = certify_segments(
-        [(*PHOTONS, PHOTON_COUNTS), (*other, ONES), (*PHOTONS, PHOTON_COUNTS)], epsilon=1, bits=38000
+        [(*PHOTONS, PHOTON_COUNTS), (*other, ONES), (*PHOTONS, PHOTON_COUNTS)], epsilon="1/2", bits=37000
     )
     assert agrees(result.log2_product, "380.848494699926787780") and check(issue(result))
     with pytest.raises(InputError, match="different powers"):

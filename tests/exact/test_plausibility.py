@@ -46,7 +46,7 @@ def test_honest_runs_on_the_boundary_of_their_model_raise_no_doubt():
 
 
 def test_a_misfit_is_seen_in_the_pool_and_in_one_segment():
-    slight = as_table([[30, 20, 20, 30], [40, 30, 10, 20], [25] * 4, [25] * 4])
+    slight = as_table([[30, 20, 20, 30], [40, 30, 10, 20], [25] * 4, [24] * 4])
     one_way, other_way = (
         as_table([row, row[::-1], [250] * 4, [250] * 4]) for row in ([700, 100, 100, 100], [100] * 3 + [700])
     )

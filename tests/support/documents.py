@@ -85,7 +85,7 @@ _RESULTS = {
         Pef([[1024, 0, 0, 0]], "1/2"),
         Model.from_vertices([[["1/128", "127/128", 0, 0]]], shape="2,1,2"),
         [[1, 0, 0, 0]],
-        epsilon=1,
+        epsilon="1/2",
         kappa="1/2",
         bits=7,
         max_trials=5,
