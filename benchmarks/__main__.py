@@ -6,7 +6,18 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-GROUPS = ("proving", "auditing", "designing", "quantum", "extracting", "scaling", "alarms", "coq")
+GROUPS = (
+    "proving",
+    "auditing",
+    "generating",
+    "amplifying",
+    "designing",
+    "quantum",
+    "extracting",
+    "scaling",
+    "alarms",
+    "coq",
+)
 
 if __name__ == "__main__":
     if set(sys.argv[1:]) - set(GROUPS):

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from certificates.readers.request import DataFormat
     from certificates.tasks.calibration import design_files
     from certificates.tasks.extraction import Extraction, extract
+    from certificates.tasks.generation import Generation, generate
     from certificates.tasks.issuing import issue, save
     from certificates.tasks.policy import Policy
     from certificates.tasks.recheck import check
@@ -44,6 +45,7 @@ else:
             "beacon.download": "fetch_round",
             "tasks.calibration": "design_files",
             "tasks.extraction": "Extraction extract",
+            "tasks.generation": "Generation generate",
             "checker": "Outcome",
             "tasks.policy": "Policy",
             "tasks.recheck": "check",
@@ -63,6 +65,7 @@ __all__ = [
     "Audit",
     "DataFormat",
     "Extraction",
+    "Generation",
     "Outcome",
     "PefFile",
     "Policy",
@@ -76,6 +79,7 @@ __all__ = [
     "export_coq",
     "extract",
     "fetch_round",
+    "generate",
     "issue",
     "load_data",
     "load_model",

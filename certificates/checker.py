@@ -184,9 +184,11 @@ def decimal_exponent(value: Fraction) -> int:
 
 
 def show(value: Fraction, up: bool = False) -> str:
-    """Up to 17 digits, rounded down or up, and followed by ~ if any were dropped."""
+    """Up to 17 digits, rounded down or up, and followed by ~ if any were dropped. A small power of 2 is exact."""
     if value == 0:
         return "0"
+    if value.numerator == 1 and value.denominator.bit_count() == 1 and value.denominator > 64:
+        return f"2^-{value.denominator.bit_length() - 1}"
     exponent = decimal_exponent(value)
     unit = Fraction(10) ** (exponent - 16)
     units = -(-value // unit) if up else value // unit
@@ -804,6 +806,20 @@ def biased(bias: Fraction, shape: Shape) -> list[Distribution]:
     return corners
 
 
+def weak_source(bias: Fraction, alice_first: bool) -> list[Distribution]:
+    """Two bits of a weak source: the first leans either way, and the second either way for each value of the first."""
+    coins = biased(bias, Shape(1, 2, 2))
+    pairs = [(x, y) if alice_first else (y, x) for x, y in joint(2, 2)]
+    return [tuple(first[i] * seconds[i][j] for i, j in pairs) for first, *seconds in product(coins, repeat=3)]
+
+
+def source_bias_of(settings: Sequence[Distribution]) -> Fraction:
+    """The largest bias below 1/2 at which the list holds a weak source's vertices for one order, or 0."""
+    biases = {abs(mu[0] + mu[1] - Fraction(1, 2)) for mu in settings if len(mu) == 4} - {Fraction(1, 2)}
+    held = [e for e in biases for order in (True, False) if set(weak_source(e, order)) <= set(settings)]
+    return max(held, default=Fraction(0))
+
+
 def fingerprint(definition: Any, shape: Sequence[int]) -> str:
     """A built-in model's name, or the hash of an author's own definition."""
     if not isinstance(definition, dict):
@@ -841,6 +857,9 @@ class Model:
             return "uniform settings"
         if self.bias is not None:
             return f"settings bias {show(self.bias)}"
+        weak = source_bias_of(self.settings)
+        if set(self.settings) == {*weak_source(weak, True), *weak_source(weak, False)} and weak:
+            return f"settings from a source of bias {show(weak)}"
         listed = " or ".join(f"({', '.join(map(show, mu))})" for mu in self.settings)
         if len(self.settings) > 1:
             listed += ", or any mixture"
@@ -1066,6 +1085,8 @@ class Statement:
     kappa: Fraction | None = None
     bits: Fraction | None = None
     side_information: str = "classical"
+    error: Fraction | None = None
+    source_bias: Fraction | None = None  # of the seed that uniform bits rest on
 
 
 def check_pef(claim: Any, proof: Any) -> Statement:
@@ -1568,6 +1589,7 @@ class Policy:
     pef: Sequence[Sequence[Fraction]] | None = None
     beta: Fraction | None = None
     side_information: str | None = None
+    max_error: Fraction | None = None
 
 
 def contains(outer: str, inner: str) -> bool:
@@ -1681,7 +1703,11 @@ def enforce(policy: Policy, statement: Statement, kind: str) -> None:
         require_settings_settled(policy, found.model, kind == "refutation")
         require_table_published(policy, found)
     require_side_information_met(policy, statement, kind == "refutation")
-    require_number_met("target of min-entropy", statement.bits, least=policy.min_bits, most=None)
+    bits = "target of min-entropy" if statement.error is None else "number of bits"
+    require_number_met(bits, statement.bits, least=policy.min_bits, most=None)
+    require_number_met("error of uniform bits", statement.error, least=None, most=policy.max_error)
+    if statement.source_bias is not None and policy.inputs is not None:
+        require_number_met("seed's bias", statement.source_bias, least=source_bias_of(policy.inputs), most=None)
     require_number_met("epsilon", statement.epsilon, least=None, most=policy.max_epsilon)
     require_number_met("kappa", statement.kappa, least=None, most=policy.max_kappa)
 
@@ -1745,6 +1771,8 @@ def require_known_format(document: Any, formats: Formats) -> Kinds:
     need(isinstance(name, str), "format: this is not a certificate, as it names no format")
     if name == QUANTUM_FORMAT:
         need(name in formats, f"format: {name} is about the quantum model; run quantum_checker.py beside this file")
+    if name == "pefcert/3":
+        need(name in formats, f"format: {name} is about uniform bits; run receipt_checker.py beside this file")
     need(name in formats, f"format: {str(name)[:40]!a} is unknown; this checker reads {' and '.join(formats)}")
     return formats[str(name)]
 
@@ -1799,6 +1827,12 @@ def distributions(text: str) -> list[Distribution]:
     return [tuple(map(number, row.split(","))) for row in text.split(";")]
 
 
+def weak_source_flag(text: str) -> list[Distribution]:
+    if not 0 <= number(text) < Fraction(1, 2):
+        raise ValueError(text)
+    return weak_source(number(text), True) + weak_source(number(text), False)
+
+
 def shape_flag(text: str) -> Shape:
     parties, settings, outcomes = map(int, text.split(","))
     return Shape(parties, settings, outcomes)
@@ -1812,7 +1846,8 @@ def argument_parser() -> argparse.ArgumentParser:
     settings = parser.add_mutually_exclusive_group()
     settings.add_argument("--bias", type=number, help="require this bias or a larger one")
     settings.add_argument("--inputs", type=distributions, help="require these settings distributions: P,P,...;P,P,...")
-    for flag in ("--min-bits", "--max-epsilon", "--max-kappa"):
+    settings.add_argument("--source-bias", dest="inputs", type=weak_source_flag, help="require this weak source")
+    for flag in ("--min-bits", "--max-epsilon", "--max-kappa", "--max-error"):
         parser.add_argument(flag, type=number, help="require this of the claim")
     parser.add_argument(
         "--side-information", choices=("classical", "quantum"), help="require a claim against this kind"

@@ -14,6 +14,8 @@ from exact.errors import InputError, LimitError, MissingExtraError, PefcertError
 from exact.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from exact.generation.blocks import Block
+    from exact.generation.generator import Generator
     from exact.models.model import Model
     from exact.models.shape import Shape
     from exact.numbers.enclosure import Enclosure
@@ -25,12 +27,15 @@ if TYPE_CHECKING:
     from exact.proofs.validity import Verification, Witness, repair, verify
     from exact.search.adaptive import AdaptiveAccumulator
     from exact.search.design import Comparison, Design, compare, design
-    from exact.search.families import family, simulate
+    from exact.search.families import family
     from exact.search.rates import Rates, rates
+    from exact.search.sampling import simulate
 else:
     __getattr__ = lazy_names(
         __name__,
         {
+            "generation.blocks": "Block",
+            "generation.generator": "Generator",
             "models.model": "Model",
             "models.shape": "Shape",
             "numbers.enclosure": "Enclosure",
@@ -42,18 +47,21 @@ else:
             "proofs.validity": "Verification Witness repair verify",
             "search.adaptive": "AdaptiveAccumulator",
             "search.design": "Comparison Design compare design",
-            "search.families": "family simulate",
+            "search.families": "family",
             "search.rates": "Rates rates",
+            "search.sampling": "simulate",
         },
     )
 
 __all__ = [
     "Accumulator",
     "AdaptiveAccumulator",
+    "Block",
     "Certification",
     "Comparison",
     "Design",
     "Enclosure",
+    "Generator",
     "InputError",
     "LimitError",
     "MissingExtraError",

@@ -37,3 +37,5 @@ QUANTUM_HALVINGS = 48
 """For each party's interval."""
 MIN_TOLERANCE = Fraction(1, 10**15)
 MIN_QUANTUM_DESIGN_BETA = Fraction(1, 10**7)
+HASH_INPUT_BITS = 1 << 32
+HASH_OUTPUT_BITS = 1 << 26

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from certificates import checker, quantum_checker
+from certificates import checker, quantum_checker, receipt_checker
 from tests.support.beacon import serving
 from tests.support.reference import EXAMPLES, ROOT
 from tests.support.whole_rounds import small_round, trust_flags
@@ -25,7 +25,7 @@ def desk(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     shutil.copytree(EXAMPLES, "examples")
-    for module in (checker, quantum_checker):
+    for module in (checker, quantum_checker, receipt_checker):
         shutil.copy(module.__file__, ".")
     with serving() as beacon:
         for number in (7, 8):

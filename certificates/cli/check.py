@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
-from certificates.cli import console
+from certificates.cli import console, options
 from certificates.cli.requirements import add_requirements, requirements
 from certificates.tasks.recheck import check
 from exact.errors import InputError
@@ -19,8 +19,11 @@ def arguments(parser: ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="FILE",
-        help="recount these files against an entropy certificate",
+        help="recount these files against an entropy certificate or a receipt",
     )
+    options.add_seed(parser, "with --data: the seed of a receipt")
+    parser.add_argument("--output-file", metavar="BITS", help="with --seed: compute the bits again, and compare")
+    parser.add_argument("--max-error", metavar="S", help="require an error of at most S for each block of a receipt")
     parser.add_argument("--no-doubts", action="store_true", help="reject a certificate whose data raise a doubt")
     add_requirements(parser)
 
@@ -37,6 +40,9 @@ def run(given: Namespace) -> int:
                 data_format=data_format,
                 time_limit=given.time_limit,
                 progress=console.progress,
+                seed=given.seed,
+                seed_format=given.seed_format or "raw",
+                output=given.output_file,
             )
         except InputError as error:
             if len(given.files) == 1:

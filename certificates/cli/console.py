@@ -1,6 +1,7 @@
 """Everything that the commands print. Results go to standard output, and all else to standard error."""
 
 import json
+import os
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
@@ -12,7 +13,8 @@ from exact.errors import PefcertError
 
 _STATUS = {"proved": 0, "refuted": 1, "rejected": 1, "undecided": 3}
 _QUIET_SECONDS = 1
-_started = monotonic()
+_LINE_SECONDS = 10
+_started = _last_line = monotonic()
 _bars: dict[str, Any] = {}
 
 
@@ -47,19 +49,33 @@ def warn(warnings: Iterable[str | None]) -> list[str]:
     return given
 
 
+def _plain_progress(task: str, done: int, total: int | None) -> None:
+    global _last_line
+    if monotonic() - _last_line >= _LINE_SECONDS and done != total:
+        _last_line = monotonic()
+        tell("progress", f"{task}: {100 * done // total}%" if total else f"{task}: {done:,}")
+
+
 def progress(task: str, done: int, total: int | None) -> None:
-    """A bar for work that takes over a second."""
-    if monotonic() - _started < _QUIET_SECONDS or not sys.stderr or (task not in _bars and done == total):
+    """On a terminal, a bar for work that takes over a second. Elsewhere, a plain line now and then."""
+    if monotonic() - _started < _QUIET_SECONDS or not sys.stderr or os.environ.get("TQDM_DISABLE"):
         return
-    if task not in _bars:
+    if not sys.stderr.isatty():
+        _plain_progress(task, done, total)
+        return
+    if task not in _bars and done != total:
         from tqdm import tqdm
 
         end_progress()
-        interval = 0.1 if sys.stderr.isatty() else 5
-        _bars[task] = tqdm(
-            desc=printable(task), total=total, initial=done, unit="", unit_scale=True, leave=False, mininterval=interval
-        )
-    _bars[task].update(done - _bars[task].n)
+        shape = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}" if total else "{desc}: {n:,} in {elapsed}"
+        _bars[task] = tqdm(desc=printable(task), total=total, initial=done, bar_format=shape, leave=False, miniters=0)
+    if task in _bars:
+        _bars[task].update(done - _bars[task].n)
+
+
+def start_progress() -> None:
+    global _started, _last_line
+    _started = _last_line = monotonic()
 
 
 def end_progress() -> None:

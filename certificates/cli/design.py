@@ -11,25 +11,37 @@ from certificates.tasks.calibration import with_sources
 from exact.errors import InputError
 from exact.models.model import is_quantum
 from exact.models.naming import factor_name
+from exact.models.settings import source_bias_of
 from exact.models.tables import flat
 from exact.numbers.rounding import brief, exact_text, figure
 from exact.proofs.contradictions import is_deterministic
-from exact.search.design import Comparison, Design, compare, design, gains_at_a_small_power
-
-EXAMPLE = (
-    "pefcert design examples/photons-counts.csv --model tsirelson --bias 0.001 --bits 512 --epsilon 2^-64 -o pef.json"
+from exact.search.design import (
+    Comparison,
+    Design,
+    compare,
+    design,
+    gains_at_a_small_power,
+    largest_source_bias,
+    to_wish,
 )
+from exact.search.planning import OutputPlan, Wish
+
+EXAMPLE = "pefcert design examples/photons-counts.csv --model tsirelson --bias 0.001 --output-bits 512 -o pef.json"
 _PLAN = ("trials_needed", "target_bits", "trials_for_success", "success_probability", "side_information")
 
 
 def arguments(parser: ArgumentParser) -> None:
     options.add_calibration(parser)
     options.add_model(parser)
+    parser.add_argument(
+        "--output-bits", type=options.count, metavar="K", help="plan for `generate` to give K bits in the fewest trials"
+    )
+    parser.add_argument("--error", metavar="S", help="their distance from uniform (default 2^-64)")
+    parser.add_argument(
+        "--trials", type=options.count, metavar="N", help="with --error or --epsilon: get the most bits from N trials"
+    )
     parser.add_argument("--beta", metavar="B", help="the power (default: the best one for the target)")
     options.add_goal(parser)
-    parser.add_argument(
-        "--trials", type=options.count, metavar="N", help="in place of --bits: get the most bits from N trials"
-    )
     parser.add_argument(
         "--success-probability", default="0.99", metavar="P", help="for the larger number of trials (default 0.99)"
     )
@@ -47,7 +59,28 @@ def _no_gain(result: Design) -> str:
     return f"  no randomness can be certified: under this model, {fit} gains nothing at this power or at {least}"
 
 
-def _lines(result: Design, targeted: bool) -> list[str]:
+def _output_lines(result: Design, plan: OutputPlan) -> list[str]:
+    side = "quantum" if is_quantum(result.model) else "classical"
+    return [
+        f"  plan: {plan.bits} uniform bits at an error of {brief(plan.error)}, against {side} side information",
+        f"  trials: {plan.trials_needed} on average, and {plan.trials_for_success} with probability "
+        f"{brief(plan.success_probability)} or more, if they follow the fitted distribution and are independent",
+        f"  seed: {plan.seed_bits} bits, which is {-(-plan.seed_bits // 8)} bytes, for each block",
+    ]
+
+
+def _too_weak(result: Design, wish: Wish | None) -> list[str]:
+    """Why a weak source gives no bits, if it is the source's fault."""
+    bias = source_bias_of(result.model.settings)
+    largest = largest_source_bias(result, wish) if wish and bias and not result.output_plan else None
+    if largest is None:
+        return []
+    return [
+        f"  no bits can come at a source bias of {brief(bias)}; the largest that would work is about {figure(largest)}"
+    ]
+
+
+def _lines(result: Design, targeted: bool, too_weak: list[str]) -> list[str]:
     gain, plan = result.gain, result.plan
     claim = "is optimal at the fitted distribution" if result else "is valid, but not shown to be optimal,"
     if result and is_quantum(result.model) and gain.lower > 0:
@@ -57,7 +90,11 @@ def _lines(result: Design, targeted: bool) -> list[str]:
         f"  gain: at least {figure(gain.lower, 12)} bits a trial; "
         f"no {factor_name(result.model)} of this power for this model gains over {figure(gain.upper, 12, up=True)}",
     ]
-    if gain.lower <= 0:
+    if too_weak:
+        lines += too_weak
+    elif result.output_plan:
+        lines += _output_lines(result, result.output_plan)
+    elif gain.lower <= 0:
         lines.append(_no_gain(result))
     elif is_deterministic(result.model):
         lines[1] = (
@@ -102,16 +139,31 @@ def run(given: Namespace) -> int:
     model = other.model if other else load_model(given.model, **options.model_choice(given))
     goal: dict[str, Any] = {
         name: getattr(given, name)
-        for name in ("bits", "epsilon", "kappa", "trials", "success_probability", "side_information")
+        for name in (
+            "bits",
+            "epsilon",
+            "kappa",
+            "trials",
+            "success_probability",
+            "side_information",
+            "output_bits",
+            "error",
+        )
     }
     goal["beta"] = other.pef.beta if other else given.beta
     files = options.calibration(given, model, [other] if other else [])
     result = with_sources(design(files.table, model, **goal), files)
-    if given.epsilon is None and given.success_probability != "0.99":
+    wish = to_wish(given.output_bits, given.error, given.trials)
+    targeted = given.epsilon is not None or wish is not None
+    if not targeted and given.success_probability != "0.99":
         options.warn_of_unused(given, ["success_probability"], "a target")
-    verdict, lines = result.verdict, _lines(result, given.epsilon is not None)
+    verdict, lines = result.verdict, _lines(result, targeted, _too_weak(result, wish))
     fields = {"beta": result.pef.beta, "pef": result.pef.table, "gain": result.gain, "raw_chsh": result.raw_chsh}
-    fields |= {name: getattr(result.plan, name, None) for name in _PLAN} | {"distribution": result.distribution}
+    plan = result.output_plan
+    fields |= {name: getattr(plan or result.plan, name, None) for name in _PLAN} | {"distribution": result.distribution}
+    fields |= {"output_bits": plan and plan.bits, "seed_bits": plan and plan.seed_bits, "error": plan and plan.error}
+    if plan:
+        fields["side_information"] = "quantum" if is_quantum(model) else "classical"
     if other:
         found = compare(other.pef, result)
         verdict, lines = found.verdict, lines + _comparison_lines(found)

@@ -17,7 +17,7 @@ EXAMPLE = (
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="CERT", help="an entropy certificate with a target")
     parser.add_argument("data", nargs="+", metavar="DATA", help="its trials, in the order that they happened")
-    parser.add_argument("--seed", required=True, metavar="FILE", help="uniform raw bytes, independent of the run")
+    options.add_seed(parser, "uniform bits, independent of the run", required=True)
     parser.add_argument("--error", required=True, metavar="D", help="the extractor's own error, like 2^-64")
     parser.add_argument("--bits", type=options.count, metavar="K", help="how many to write (default: the most)")
     options.add_output(parser, "write the bits here, as raw bytes that only you can read", required=True)
@@ -59,6 +59,7 @@ def run(given: Namespace) -> int:
         time_limit=given.time_limit,
         progress=console.progress,
         despite_doubts=given.despite_doubts,
+        seed_format=given.seed_format or "raw",
     )
     console.warn(result.warnings)
     console.show(given.json, encode(vars(result)), _lines(result, given.output))

@@ -15,12 +15,13 @@ from exact.progress import reporting
 
 COMMANDS = {
     "verify": "prove or refute a PEF or a QEF",
-    "check": "re-check certificates with the independent checker",
+    "design": "find the best PEF or QEF, and prove that it is",
+    "generate": "turn trials into uniform bits, with a receipt",
+    "check": "re-check certificates and receipts with the independent checker",
     "vertices": "list a model's extreme points",
-    "certify": "certify entropy from trials",
+    "certify": "certify min-entropy from trials",
     "extract": "hash certified trials to nearly uniform bits",
     "audit": "audit rounds of the CURBy beacon",
-    "design": "find the best PEF or QEF, and prove that it is",
     "rates": "asymptotic rates, and the trials that other protocols need",
     "simulate": "write made trials",
     "paper": "reproduce the paper's numbers and figures",
@@ -71,6 +72,7 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def main(arguments: Sequence[str]) -> int:
+    console.start_progress()
     try:
         return _dispatch(list(arguments))
     except PefcertError as error:

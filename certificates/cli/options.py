@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, Protocol, get_args
 
 from certificates.cli import console
 from certificates.readers.request import BitOrder, CommandFormat, Kind, Layout
@@ -16,6 +16,13 @@ if TYPE_CHECKING:
     from certificates.readers.pefs import PefFile
     from certificates.tasks.calibration import CalibrationFiles
     from exact.models.model import Model
+
+
+class Flags(Protocol):
+    """A parser, or one of its groups."""
+
+    def add_argument(self, *names: str, **details: Any) -> Any: ...
+
 
 _LAYOUT_HELP = "the order of a table without labels: canonical, curby, abxy (outcomes first), or block (rows are x,a)"
 FAMILIES = "unbalanced:THETA, werner:P, werner:chsh=I, lossy:ETA, or for three parties ghz:P"
@@ -46,9 +53,13 @@ def add_model(parser: ArgumentParser, *, required: bool = False) -> None:
         metavar="M",
         help="local, ns, tsirelson, tsirelson-one:K, quantum, or a model file",
     )
-    parser.add_argument("--shape", metavar="P,S,O", help="parties, settings and outcomes (default 2,2,2)")
-    parser.add_argument("--bias", metavar="E", help="each party's setting probability lies within 1/2 +- E")
-    parser.add_argument(
+    group = parser.add_argument_group("the shape and the settings")
+    group.add_argument("--shape", metavar="P,S,O", help="parties, settings and outcomes (default 2,2,2)")
+    group.add_argument("--bias", metavar="E", help="each party's setting probability lies within 1/2 +- E")
+    group.add_argument(
+        "--source-bias", metavar="E", help="one weak source, with bits within 1/2 +- E, gives the settings and the seed"
+    )
+    group.add_argument(
         "--inputs",
         type=distributions,
         metavar="P,...",
@@ -60,12 +71,13 @@ def model_choice(options: Namespace) -> dict[str, Any]:
     """The GHZ family has three parties, so it needs no --shape."""
     is_ghz = (getattr(options, "family", None) or "").strip().lower().startswith("ghz:")
     shape = options.shape or ("3,2,2" if is_ghz else None)
-    return {"bias": options.bias, "inputs": options.inputs, "shape": shape, "progress": console.progress}
+    settings = {name: getattr(options, name) for name in ("bias", "inputs", "source_bias")}
+    return settings | {"shape": shape, "progress": console.progress}
 
 
-def add_pef(parser: ArgumentParser) -> None:
+def add_pef(parser: ArgumentParser, metavar: str = "PEF") -> None:
     parser.add_argument(
-        "pef", metavar="PEF", help="JSON, a certificate, a table, an array or a CURBy document; - for standard input"
+        "pef", metavar=metavar, help="JSON, a certificate, a table, an array or a CURBy document; - for standard input"
     )
     add_model(parser)
     add_table_format(parser)
@@ -105,7 +117,7 @@ def pef_file(options: Namespace, path: str, *, beside_data: bool = False, **over
     )
     flags = {
         name: getattr(options, name)
-        for name in ("model", "beta", "bias", "inputs", "shape", "floats")
+        for name in ("model", "beta", "bias", "inputs", "source_bias", "shape", "floats")
         if name in options
     }
     file = read_pef(path, Overrides(**flags | overrides), given, console.progress)
@@ -214,5 +226,14 @@ def add_output(
     parser.add_argument("-o", "--output", metavar=metavar, required=required, help=what)
 
 
-def add_despite_doubts(parser: ArgumentParser) -> None:
+def add_despite_doubts(parser: Flags) -> None:
     parser.add_argument("--despite-doubts", action="store_true", help="write bits even if the data fit the model badly")
+
+
+def add_seed(parser: Flags, job: str, *, required: bool = False) -> None:
+    parser.add_argument("--seed", required=required, metavar="FILE", help=job)
+    parser.add_argument(
+        "--seed-format",
+        choices=("raw", "bits", "01", "hex"),
+        help="raw bytes (the default), one bit a byte, the characters 0 and 1, or hex digits",
+    )

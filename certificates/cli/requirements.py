@@ -15,11 +15,14 @@ def add_requirements(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--shape", metavar="P,S,O", help="require this shape (with --model, 2,2,2 by default)")
     parser.add_argument("--bias", metavar="E", help="require this bias or a larger one")
+    parser.add_argument("--source-bias", metavar="E", help="require settings and a seed from a source this weak")
     parser.add_argument(
         "--inputs", type=options.distributions, metavar="P,...", help="require these settings distributions"
     )
     options.add_side_information(parser, "require a claim against this kind (default: quantum for --model quantum)")
-    parser.add_argument("--min-bits", metavar="B", help="require a target of at least B bits of min-entropy")
+    parser.add_argument(
+        "--min-bits", metavar="B", help="require at least B bits: uniform ones, or a target of min-entropy"
+    )
     parser.add_argument("--max-epsilon", metavar="E", help="require an error bound of at most E")
     parser.add_argument("--max-kappa", metavar="K", help="require an assumed probability of success of at most K")
     parser.add_argument("--pef", metavar="FILE", help="require this very table and its power")
@@ -39,7 +42,7 @@ def _policy(given: Namespace, beside_data: bool) -> Policy:
         from certificates.readers.models import load_model
 
         model = load_model(model, shape=given.shape, progress=console.progress)
-    names = ("bias", "inputs", "min_bits", "max_epsilon", "max_kappa", "side_information")
+    names = ("bias", "inputs", "source_bias", "min_bits", "max_epsilon", "max_kappa", "side_information")
     limits = {name: getattr(given, name) for name in names}
     if given.shape is not None:
         limits["shape"] = given.shape
@@ -48,7 +51,9 @@ def _policy(given: Namespace, beside_data: bool) -> Policy:
     else:
         shape = getattr(model, "shape", given.shape)
         limits["pef"] = options.pef_file(given, given.pef, beside_data=beside_data, shape=shape, table_only=True)
-    return Policy(model, no_doubts=getattr(given, "no_doubts", False), **limits)
+    return Policy(
+        model, **limits, **{name: getattr(given, name) for name in ("no_doubts", "max_error") if name in given}
+    )
 
 
 def requirements(given: Namespace) -> tuple[Policy, CommandFormat | None]:

@@ -8,9 +8,10 @@ from pathlib import Path as FilePath
 from certificates.coq.source import MARK, certificate_source, statement_source
 from certificates.files.output import make_folder, write_atomically
 from certificates.files.streams import Path
-from certificates.records.claims import QUANTUM_FORMAT, segments_of
+from certificates.records.claims import segments_of
 from certificates.tasks.recheck import Certificate, certificate_bytes, check, label
 from exact.errors import InputError, located
+from exact.models.bell import QUANTUM
 from exact.models.shape import CHSH, to_shape
 
 
@@ -52,7 +53,7 @@ def export_coq(certificate: Certificate, folder: Path) -> CoqExport:
         if outcome.kind is None:
             raise InputError(f"the certificate is {outcome.verdict}, so there is nothing to export ({outcome.reason})")
         document = json.loads(raw)
-        if document["format"] == QUANTUM_FORMAT:
+        if segments_of(document["claim"])[0]["model"] == QUANTUM:
             raise InputError("the Coq library does not cover the model quantum; use `pefcert check` for it")
         if any(
             isinstance(s["model"], dict) or to_shape(s.get("shape", CHSH)) != CHSH

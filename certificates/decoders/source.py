@@ -80,15 +80,18 @@ def chosen(named: Mapping[str, T], wanted: str | None, what: str) -> tuple[str, 
     return matches[0], named[matches[0]]
 
 
-def text_of(stream: Iterable[bytes], *, from_sheet: bool = False) -> Text:
+def text_of(stream: Iterable[bytes], *, from_sheet: bool = False, hasty: bool = True) -> Text:
     """Text short enough to be a printout is rid of its decoration."""
-    head, stream = peek(stream)
+    head, stream = peek(stream, hasty=hasty)
     is_json = _BRACKET.match(head) and not head.lstrip().startswith(b"[,")
     if len(head) < limits.LINE_BYTES and not is_json:
         from certificates.decoders.printouts import plain_printout
 
         text = decoded(head)
         if (plain := plain_printout(text)) != text:
+            if hasty:
+                # A live stream may only have paused, and a printout must be seen whole.
+                return text_of(stream, from_sheet=from_sheet, hasty=False)
             return Text(plain.encode(), iter([plain.encode()]), from_sheet)
     return Text(head, stream, from_sheet)
 

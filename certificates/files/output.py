@@ -38,7 +38,7 @@ def require_writable(path: Path, inputs: Iterable[Path | None] = ()) -> None:
         raise InputError(f"{path}: cannot be written, since its folder does not exist; create the folder first")
 
 
-def _cannot_write(path: Path, error: OSError) -> InputError:
+def cannot_write(path: Path, error: OSError) -> InputError:
     return InputError(f"{path}: cannot be written: {error.strerror or error}; free some space or choose another place")
 
 
@@ -46,7 +46,17 @@ def make_folder(path: Path) -> None:
     try:
         os.makedirs(path, exist_ok=True)
     except OSError as error:
-        raise _cannot_write(path, error) from None
+        raise cannot_write(path, error) from None
+
+
+def _sync_folder(path: str) -> None:
+    """Make a rename last through a power cut, where the system allows that."""
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def write_atomically(path: Path, pieces: Iterable[bytes], *, private: bool = False) -> None:
@@ -70,8 +80,9 @@ def write_atomically(path: Path, pieces: Iterable[bytes], *, private: bool = Fal
             file.flush()
             os.fsync(file.fileno())
         os.replace(temporary, target)
+        _sync_folder(os.path.dirname(target))
     except OSError as error:
-        raise _cannot_write(path, error) from None
+        raise cannot_write(path, error) from None
     finally:
         with suppress(OSError):
             os.unlink(temporary)

@@ -1,12 +1,15 @@
 """Files as streams of blocks, so that memory does not grow with their size."""
 
 import os
+import select
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
+from functools import partial
 from importlib import import_module
+from io import BufferedIOBase
 from itertools import chain
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from certificates import limits
 from exact import progress as progress_reports
@@ -16,20 +19,48 @@ Path: TypeAlias = str | os.PathLike[str]
 Progress: TypeAlias = progress_reports.Progress
 """Called with what is being done, how much is done, and the total if it is known."""
 BLOCK = 1 << 20
+_PAUSE_SECONDS = 0.5
+_LEAST_HEAD = 128
 
 
 def name_of(path: Path) -> str:
     return "standard input" if path == "-" else os.fspath(path)
 
 
-def blocks(path: Path, progress: Progress | None = None) -> Iterator[bytes]:
-    """The bytes of a file, or of standard input for "-"."""
+class _Pause(bytes):
+    """An empty block, which says that a live stream has nothing more for now."""
+
+
+def _is_ready(file: BufferedIOBase, seconds: float) -> bool:
+    """Where that cannot be asked, as of a pipe on Windows, a read simply waits."""
+    try:
+        return bool(select.select([file], [], [], seconds)[0])
+    except (OSError, ValueError):
+        return True
+
+
+def _arrivals(file: BufferedIOBase) -> Iterator[bytes]:
+    """What has arrived, without waiting for a whole block."""
+    while True:
+        while not _is_ready(file, _PAUSE_SECONDS):
+            yield _Pause()
+        block = more = file.read1(BLOCK)
+        while more and len(block) < BLOCK and sys.platform != "win32" and _is_ready(file, 0):
+            block += (more := file.read1(BLOCK))
+        if block:
+            yield block
+        if not more:
+            return
+
+
+def blocks(path: Path, progress: Progress | None = None, *, live: bool = False) -> Iterator[bytes]:
+    """The bytes of a file, or of standard input for "-". A `live` stream is passed on as it arrives."""
     if path == "-" and sys.stdin is None:
         raise InputError("cannot be read: it is closed")
     try:
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
             done, total = 0, None if path == "-" else os.fstat(file.fileno()).st_size or None
-            while block := file.read(BLOCK):
+            for block in _arrivals(cast(BufferedIOBase, file)) if live else iter(partial(file.read, BLOCK), b""):
                 done += len(block)
                 if progress:
                     progress(name_of(path), done, total)
@@ -38,17 +69,36 @@ def blocks(path: Path, progress: Progress | None = None) -> Iterator[bytes]:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}; check the path") from None
 
 
+class Reader:
+    """Takes a stream apart into pieces of any size."""
+
+    def __init__(self, stream: Iterable[bytes]) -> None:
+        self._stream, self._held = iter(stream), bytearray()
+
+    def read(self, size: int) -> bytes:
+        """So many bytes, or fewer at the end."""
+        while len(self._held) < size and (block := next(self._stream, None)) is not None:
+            self._held += block
+        piece = bytes(self._held[:size])
+        del self._held[:size]
+        return piece
+
+
 def tapped(stream: Iterable[bytes], tap: Callable[[bytes], object]) -> Iterator[bytes]:
     for block in stream:
         tap(block)
         yield block
 
 
-def peek(stream: Iterable[bytes], size: int = limits.LINE_BYTES) -> tuple[bytes, Iterator[bytes]]:
-    """The first `size` bytes, and the whole stream still."""
+def peek(
+    stream: Iterable[bytes], size: int = limits.LINE_BYTES, *, hasty: bool = False
+) -> tuple[bytes, Iterator[bytes]]:
+    """The first `size` bytes, and the whole stream still. If `hasty`, fewer do once a live stream pauses."""
     stream, head = iter(stream), b""
     while len(head) < size and (block := next(stream, None)) is not None:
         head += block
+        if hasty and isinstance(block, _Pause) and len(head) >= _LEAST_HEAD:
+            break
     return head[:size], chain([head], stream)
 
 
@@ -68,6 +118,8 @@ def _inflated(stream: Iterable[bytes], gzip: bool) -> Iterator[bytes]:
     window = 31 if gzip else 15
     inflater = zlib_ng.decompressobj(window)
     for block in stream:
+        if not block:
+            yield block
         piece = b""
         while block or (len(piece) == BLOCK and not inflater.eof):
             if inflater.eof:

@@ -1,11 +1,11 @@
 """The report's pictures, as HTML tables and inline SVG. They only draw, so they may use floats."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from math import ceil, floor, log10
 
 from exact.models.shape import Shape, labels, variables
-from exact.numbers.rounding import figure
+from exact.numbers.rounding import figure, magnitude
 
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 720, 230, 84, 704, 14, 190
 _MOST_POINTS = 1500
@@ -63,6 +63,10 @@ def _frame(
     )
 
 
+def _cross(x: float, y: float) -> str:
+    return f'<path class="over" d="M{x - 3:.1f} {y - 3:.1f}l6 6m0-6l-6 6"/>'
+
+
 def slack_chart(slacks: Sequence[Fraction]) -> str:
     """The distance of each constraint from 1, on a logarithmic scale, with the tightest first."""
     ordered = sorted(slacks)
@@ -76,23 +80,33 @@ def slack_chart(slacks: Sequence[Fraction]) -> str:
         slack = ordered[rank]
         x = _scaled(rank, 0, len(ordered) - 1, _LEFT + 6, _RIGHT - 6)
         y = _scaled(_log10(abs(slack)), low, high, base, _TOP) if slack else _BOTTOM
-        marks.append(
-            f'<path class="over" d="M{x - 3} {y - 3}l6 6m0-6l-6 6"/>'
-            if slack < 0
-            else f'<circle cx="{x}" cy="{y}" r="2.2"/>'
-        )
+        marks.append(_cross(x, y) if slack < 0 else f'<circle cx="{x}" cy="{y}" r="2.2"/>')
     levels += [(_BOTTOM, "0")] * (0 in ordered)
     return _frame("Slack of each constraint", levels, ("1", str(len(ordered))), "constraints, tightest first", marks)
 
 
+def _ticks(low: Fraction, high: Fraction) -> list[Fraction]:
+    """Numbers that are 1, 2 or 5 times a power of ten apart, and span the range."""
+    span = (high - low) or Fraction(1)
+    unit = Fraction(10) ** magnitude(span / 5)
+    step = next(unit * factor for factor in (1, 2, 5, 10) if span / (unit * factor) <= 5)
+    first = floor(low / step)
+    return [step * i for i in range(first, max(ceil(high / step), first + 1) + 1)]
+
+
+def _levels(values: Sequence[Fraction]) -> tuple[Callable[[Fraction], float], list[tuple[float, str]]]:
+    """The height of a value, and the lines of the grid. The axis always shows 0."""
+    ticks = _ticks(min(*values, Fraction(0)), max(*values, Fraction(0)))
+
+    def height(value: Fraction) -> float:
+        return _scaled(value, ticks[0], ticks[-1], _BOTTOM, _TOP)
+
+    return height, [(height(tick), figure(tick)) for tick in ticks]
+
+
 def run_chart(points: Sequence[tuple[int, Fraction]], target: Fraction | None) -> str:
     """The score at the end of each segment. The lines between the points only guide the eye."""
-    scores = [score for _, score in points] + [target or Fraction(0), Fraction(0)]
-    low, high, trials = min(scores), max(scores), points[-1][0]
-
-    def height(score: Fraction) -> float:
-        return _scaled(score, low, high, _BOTTOM, _TOP)
-
+    (height, levels), trials = _levels([score for _, score in points] + [target or Fraction(0)]), points[-1][0]
     places = [(_scaled(n, 0, trials, _LEFT, _RIGHT), height(score)) for n, score in points]
     marks = [f'<polyline points="{" ".join(f"{x},{y}" for x, y in places)}"/>']
     marks += [f'<circle cx="{x}" cy="{y}" r="3"/>' for x, y in places]
@@ -100,5 +114,15 @@ def run_chart(points: Sequence[tuple[int, Fraction]], target: Fraction | None) -
         y = height(target)
         marks.append(f'<path class="target" d="M{_LEFT} {y}H{_RIGHT}"/>')
         marks.append(f'<text x="{_LEFT + 6}" y="{y + 15 if y < 40 else y - 5}">target: {figure(target)} bits</text>')
-    levels = [(height(level), figure(level, 4)) for level in (low + (high - low) * Fraction(i, 4) for i in range(5))]
     return _frame("Score over the run", levels, ("0", f"{trials:,}"), "trials", marks)
+
+
+def block_chart(title: str, points: Sequence[tuple[int, Fraction, bool]]) -> str:
+    """A value for each block, at the trial where it ended. A block without bits is a cross."""
+    (height, levels), marks = _levels([value for _, value, _ in points]), []
+    every = ceil(len(points) / _MOST_POINTS)
+    for kind in (True, False):
+        for end, value, _ in [point for point in points if point[2] == kind][::every]:
+            x, y = _scaled(end, 0, points[-1][0], _LEFT, _RIGHT), height(value)
+            marks.append(f'<circle cx="{x}" cy="{y}" r="2.6"/>' if kind else _cross(x, y))
+    return _frame(title, levels, ("0", f"{points[-1][0]:,}"), "trials", marks)

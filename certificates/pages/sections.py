@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from fractions import Fraction
 from html import escape
+from itertools import accumulate
 from typing import Any
 
 from certificates.pages import charts, covers
 from certificates.records.claims import ConfirmedTable, confirmed_tables, segments_of
+from certificates.records.receipts import receipt_of
 from exact.errors import LimitError
 from exact.models.model import behaviours_of, is_quantum
 from exact.models.naming import behaviour_name, model_name, settings_name
@@ -93,6 +95,29 @@ def _run(claim: dict[str, Any], side_information: SideInformation) -> Iterator[s
     yield charts.run_chart(points, target and Fraction(target))
 
 
+def _blocks(document: dict[str, Any]) -> Iterator[str]:
+    entries = receipt_of(document).entries
+    ends = list(accumulate(entry.trials for entry in entries))
+    pairs, bits = list(zip(ends, entries, strict=True)), sum(entry.bits for entry in entries)
+    yield "<h3>Length of each block</h3><p>In trials. Dots are blocks that gave bits, and crosses the others.</p>"
+    yield charts.block_chart("Length of each block", [(end, Fraction(e.trials), e.bits > 0) for end, e in pairs])
+    overall = figure(Fraction(bits, ends[-1] or 1), 3)
+    yield f"<h3>Yield of each block</h3><p>In bits a trial. The whole run gave {overall}.</p>"
+    yield charts.block_chart(
+        "Yield of each block", [(end, Fraction(e.bits, e.trials or 1), e.bits > 0) for end, e in pairs]
+    )
+    rows = "".join(
+        f"<tr><td>{number}</td><td>{entry.ending}</td><td>{entry.trials}</td><td>{entry.bits}</td>"
+        f"<td>{entry.seed_bytes}</td></tr>"
+        for number, entry in enumerate(entries[:_MOST_ROWS], 1)
+    )
+    yield (
+        f"<details><summary>The first {min(len(entries), _MOST_ROWS)} of {len(entries)} blocks, in figures</summary>"
+        "<table><tr><th>block</th><th>ending</th><th>trials</th><th>bits</th><th>bytes of seed</th></tr>"
+        f"{rows}</table></details>"
+    )
+
+
 def details(document: dict[str, Any]) -> Iterator[str]:
     claim, proof = document["claim"], document["proof"]
     tables = confirmed_tables(document)
@@ -109,9 +134,11 @@ def details(document: dict[str, Any]) -> Iterator[str]:
     if "epsilon" in claim:
         quantum = claim.get("side_information", "quantum" if is_quantum(tables[0].model) else None) == "quantum"
         yield from _run(claim, "quantum" if quantum else "classical")
-    shown = list(enumerate(tables, 1))
+    if "blocks" in claim:
+        yield from _blocks(document)
+    shown, part = list(enumerate(tables, 1)), "version" if "blocks" in claim else "segment"
     if len(tables) > _MOST_TABLES:
-        yield f"<p>All {len(tables)} segments were checked. The first and the last are shown.</p>"
+        yield f"<p>All {len(tables)} {part}s were checked. The first and the last are shown.</p>"
         shown = [shown[0], shown[-1]]
     for number, found in shown:
-        yield from _table_sections(found, f", segment {number}" * (len(tables) > 1))
+        yield from _table_sections(found, f", {part} {number}" * (len(tables) > 1))

@@ -32,8 +32,8 @@ def strict_cells(stream: Iterable[bytes]) -> Iterator[Cells]:
                 f"record {done + int((stray != 0).argmax()) + 1} has a setting other than 1 or 2; "
                 "`pefcert audit` skips such records"
             )
-        pairs = _pairs(words)
-        yield np.stack([pairs >> 4, pairs & 15], axis=1).ravel()[: len(words)].astype(np.uint16)
+        pairs = _pairs(words).astype(np.uint32)
+        yield (pairs >> 4 | (pairs & 15) << 16).astype("<u4", copy=False).view("<u2")[: len(words)]
         done += len(words)
 
 

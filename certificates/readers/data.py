@@ -1,7 +1,7 @@
 """The data files of one command, read in order and held against each other."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from operator import add
 from typing import Any
@@ -17,6 +17,7 @@ from exact.models.tables import Table, flat, in_rows
 from exact.models.trials import Cells, tally
 
 Sink = Callable[[Cells], object]
+_START_TRIALS = 512
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Data:
     note: str
     """How the file was read."""
     warnings: tuple[str, ...] = ()
+    start_sha256: str | None = None
+    """Of its first 512 trials, which are the same in any form of the file and in any cut of its end."""
 
     @property
     def is_record(self) -> bool:
@@ -39,6 +42,7 @@ class DataReader:
     """Reads the files of one run in order. A file that cannot show its coding takes that of the file before.
 
     `tables` are the names and readings of the command's PEF files, with whose symbols the data must agree.
+    Trials that start as a table's calibration data did are refused before the sink gets them.
     """
 
     def __init__(
@@ -47,7 +51,12 @@ class DataReader:
         given: DataFormat | None,
         progress: Progress | None,
         tables: Sequence[tuple[str, Reading]] = (),
+        *,
+        live: bool = False,
+        calibration_starts: Collection[str] = (),
     ) -> None:
+        self._live, self._calibration_starts = live, calibration_starts
+        self._start: str | None = None
         self._request, self._progress = to_request(given, shape), progress
         self._readings = list(tables)
         self._tables = len(tables)
@@ -55,9 +64,9 @@ class DataReader:
 
     def read(self, path: Path, sink: Sink | None = None) -> Data:
         """Read one file to its end. If it holds trials, `sink` gets them in order."""
-        digest, name = hashlib.sha256(), name_of(path)
+        digest, name, self._start = hashlib.sha256(), name_of(path), None
         with located(name):
-            stream = tapped(blocks(path, self._progress), digest.update)
+            stream = tapped(blocks(path, self._progress, live=self._live), digest.update)
             contents = interpret(decode(stream), self._request)
             found = self._counted(contents, sink) if isinstance(contents, Trials) else contents
             if not any(flat(found.table)):
@@ -72,9 +81,8 @@ class DataReader:
         layout = "" if found.kind == "trials" else f"layout {found.reading.layout}; "
         warnings = tuple(f"{name}: {warning}" for warning in found.reading.warnings)
         self._warnings += warnings
-        return Data(
-            found.kind, found.table, digest.hexdigest(), f"{name}: {size}; {layout}{found.reading.words()}", warnings
-        )
+        note = f"{name}: {size}; {layout}{found.reading.words()}"
+        return Data(found.kind, found.table, digest.hexdigest(), note, warnings, self._start)
 
     def read_record(self, path: Path, sink: Sink | None = None) -> Data:
         """The same, for a file that must record what happened."""
@@ -90,8 +98,15 @@ class DataReader:
 
     def _counted(self, trials: Trials, sink: Sink | None) -> Tabled:
         shape = self._request.shape
-        counts = [0] * shape.cells
+        counts, first = [0] * shape.cells, b""
         for cells in trials.cells:
+            if self._start is None:
+                first += cells[: _START_TRIALS - len(first) // 2].astype(">u2").tobytes()
+                self._start = hashlib.sha256(first).hexdigest() if len(first) == 2 * _START_TRIALS else None
+                if self._start in self._calibration_starts:
+                    raise InputError(
+                        "the PEF was designed on these very data, so it must not score them; give later trials"
+                    )
             counts = list(map(add, counts, tally(cells, shape)))
             if sink:
                 sink(cells)
@@ -116,6 +131,12 @@ class DataReader:
                         f"the symbols clash: {mark} is {GROUPS[group][:-1]} {ours.marks()[mark]} here, "
                         f"and {GROUPS[group][:-1]} {theirs.marks()[mark]} in {other_name}; {advice}"
                     )
+
+
+def require_trials(data: Data, path: Path) -> Data:
+    if data.kind != "trials":
+        raise InputError(f"{name_of(path)}: these are counts, and the bits can come only from the trials themselves")
+    return data
 
 
 def load_data(

@@ -85,6 +85,7 @@ def choose_model(
     shape: ShapeLike | None,
     progress: Progress | None,
     enumerate_now: bool = False,
+    source_bias: Numeric | None = None,
 ) -> Model:
     """The model of a file with the fields `found`. Arguments override the file, and each a model that it names."""
     if model is None and "model" not in found:
@@ -99,6 +100,8 @@ def choose_model(
         None if asked is None else to_shape(asked),
         partial(_prepared, progress=progress, enumerate_now=enumerate_now),
     )
+    if source_bias is not None:
+        return model_of(behaviours_of(chosen), bias, inputs, source_bias)
     of_file = found.get("bias"), found.get("inputs")
     order = [(bias, inputs), *((of_file, stated) if model is None else (stated, of_file))]
     settings = next((pair for pair in order if pair[0] is not None or pair[1] is not None), _UNSTATED)
@@ -112,10 +115,13 @@ def load_model(
     inputs: Inputs = None,
     shape: ShapeLike | None = None,
     progress: Progress | None = None,
+    source_bias: Numeric | None = None,
 ) -> Model:
     """A built-in model by name, or a model file in JSON or cddlib's format. Enumerated vertices are cached.
 
     >>> len(load_model("examples/polarised-photon.json").settings)
     2
     """
-    return choose_model({}, "", source, bias=bias, inputs=inputs, shape=shape, progress=progress)
+    return choose_model(
+        {}, "", source, bias=bias, inputs=inputs, shape=shape, progress=progress, source_bias=source_bias
+    )

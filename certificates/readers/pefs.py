@@ -51,6 +51,9 @@ class Origin:
     other_reading: tuple[str, Pef, Model] | None = None
     planned_bits: Fraction | None = None
     """The target of min-entropy that a design was made for."""
+    planned_error: Fraction | None = None
+    """The error of the uniform bits that it was made for."""
+    calibration_starts: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -162,8 +165,9 @@ def _as_designed(origin: Origin, found: dict[str, Any]) -> Origin:
         calibration = tuple((to_table(record.get("counts"), to_count), str(record.get("sha256"))) for record in records)
     with located("plan"):
         plan = found["plan"] if isinstance(found["plan"], dict) else {}
-        bits = non_negative(plan["target_bits"]) if "target_bits" in plan else None
-    return replace(origin, calibration=calibration, planned_bits=bits)
+        bits, error = (non_negative(plan[name]) if name in plan else None for name in ("target_bits", "error"))
+        starts = frozenset(map(str, as_list(plan.get("calibration_starts", []), "hashes", 10**5)))
+    return replace(origin, calibration=calibration, planned_bits=bits, planned_error=error, calibration_starts=starts)
 
 
 @dataclass(frozen=True)
@@ -178,13 +182,14 @@ class Overrides:
     floats: Floats = "exact"
     table_only: bool = False
     default_beta: Numeric | None = None
+    source_bias: Numeric | None = None
 
 
 def _model(found: dict[str, Any], path: Path, overrides: Overrides, progress: Progress | None) -> Model:
     if overrides.table_only:
         own = found["model"].get("shape") if isinstance(found.get("model"), dict) else None
         return Model.from_constraints(shape=to_shape(overrides.shape or found.get("shape") or own or CHSH))
-    stated = (found.get("bias"), overrides.bias, overrides.inputs)
+    stated = (found.get("bias"), overrides.bias, overrides.inputs, overrides.source_bias)
     if "needs bias" in found and all(value is None for value in stated) and not isinstance(overrides.model, Model):
         raise InputError("this message of CURBy's states no epsilonBias; give --bias, such as --bias 0.001")
     return choose_model(
@@ -193,6 +198,7 @@ def _model(found: dict[str, Any], path: Path, overrides: Overrides, progress: Pr
         overrides.model,
         bias=overrides.bias,
         inputs=overrides.inputs,
+        source_bias=overrides.source_bias,
         shape=overrides.shape,
         progress=progress,
     )
@@ -260,6 +266,7 @@ def load_pef(
     columns: Columns | None = None,
     sheet: str | None = None,
     progress: Progress | None = None,
+    source_bias: Numeric | None = None,
 ) -> PefFile:
     """Read a PEF file of any supported kind. The arguments supply or override its fields.
 
@@ -272,4 +279,4 @@ def load_pef(
     'proved'
     """
     given = DataFormat(None, layout, settings, outcomes, columns, None, sheet)
-    return read_pef(path, Overrides(model, beta, bias, inputs, shape, floats), given, progress)
+    return read_pef(path, Overrides(model, beta, bias, inputs, shape, floats, source_bias=source_bias), given, progress)

@@ -16,12 +16,12 @@ from exact.numbers.parsing import to_fraction
 from exact.numbers.quadratic import Number, QSqrt2, simplest
 from exact.proofs.pef import Pef
 
-FORMAT, QUANTUM_FORMAT = "pefcert/1", "pefcert/2"
+FORMAT, QUANTUM_FORMAT, RECEIPT_FORMAT = "pefcert/1", "pefcert/2", "pefcert/3"
 
 
 def claim_of(certificate: dict[str, Any]) -> dict[str, Any]:
-    if certificate["format"] not in (FORMAT, QUANTUM_FORMAT):
-        known = f"{FORMAT} and {QUANTUM_FORMAT}"
+    if certificate["format"] not in (FORMAT, QUANTUM_FORMAT, RECEIPT_FORMAT):
+        known = f"{FORMAT}, {QUANTUM_FORMAT} and {RECEIPT_FORMAT}"
         raise InputError(f"the format {quoted(certificate['format'])} is unknown; this release reads {known}")
     if not isinstance(certificate.get("claim"), dict):
         raise InputError("the certificate has no claim")
@@ -30,7 +30,7 @@ def claim_of(certificate: dict[str, Any]) -> dict[str, Any]:
 
 def segments_of(claim: dict[str, Any]) -> list[dict[str, Any]]:
     """The claim once for each of its tables, with the fields that the segments share."""
-    segments = claim.get("segments", [{}])
+    segments = claim.get("segments", claim.get("tables", [{}]))
     if not (isinstance(segments, list) and segments and all(isinstance(segment, dict) for segment in segments)):
         raise InputError("the segments of the claim must be a list of objects")
     return [claim | segment for segment in segments]
@@ -42,7 +42,8 @@ def pef_fields_of(claim: dict[str, Any]) -> dict[str, Any]:
     first, *others = ({key: segment[key] for key in keys if key in segment} for segment in segments_of(claim))
     if any(other != first for other in others):
         raise InputError("the certificate holds several PEFs; copy the one that you want into a PEF file")
-    return first | {"calibration": claim.get("calibration", []), "plan": claim.get("plan")}
+    plan = claim.get("output_plan") or claim.get("plan")
+    return first | {"calibration": claim.get("calibration", []), "plan": plan}
 
 
 def table_of(segment: dict[str, Any]) -> tuple[Pef, Model]:

@@ -59,7 +59,7 @@ def read_calibration(
 
 def with_sources(result: Design, files: CalibrationFiles) -> Design:
     """The design with the counts and hashes of its files, and how they were read."""
-    sources = tuple(Calibration(item.table, item.sha256) for item in files.data if item.is_record)
+    sources = tuple(Calibration(item.table, item.sha256, item.start_sha256) for item in files.data if item.is_record)
     notes = tuple(item.note for item in files.data)
     return replace(result, calibration=sources, notes=notes, warnings=files.warnings + result.warnings)
 
@@ -77,6 +77,8 @@ def design_files(
     data_format: DataFormat | None = None,
     progress: Progress | None = None,
     side_information: SideInformation | None = None,
+    output_bits: int | None = None,
+    error: Numeric | None = None,
 ) -> Design:
     """Like `exact.design`, from files. The certificate records their counts and hashes, for `certify` to refuse.
 
@@ -95,5 +97,7 @@ def design_files(
             trials=trials,
             success_probability=success_probability,
             side_information=side_information,
+            output_bits=output_bits,
+            error=error,
         )
     return with_sources(result, files)

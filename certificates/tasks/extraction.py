@@ -7,29 +7,32 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from certificates import limits
 from certificates.checker import Outcome
 from certificates.files.output import is_same_file, require_private, require_writable, write_atomically
 from certificates.files.streams import Path, Progress, name_of
+from certificates.readers.data import require_trials
 from certificates.readers.request import DataFormat
-from certificates.readers.seeds import read_seed, require_seed_file
+from certificates.readers.seeds import SeedFormat, read_seed, require_seed_file
 from certificates.records.claims import confirmed_tables, segments_of
 from certificates.tasks.policy import Policy
 from certificates.tasks.recheck import Certificate, certificate_bytes, checked, label
 from certificates.tasks.recount import Recount
 from certificates.tasks.scrutiny import with_plan_warning
+from exact import limits
 from exact.errors import InputError, LimitError
-from exact.extractors.inputs import OutcomeBits, bits_of_a_trial
+from exact.extractors.inputs import OutcomeBits
 from exact.extractors.toeplitz import most_bits, seed_length, toeplitz
 from exact.models.naming import model_name
-from exact.models.shape import CHSH, to_shape
-from exact.models.tables import flat
+from exact.models.settings import source_bias_of
+from exact.models.shape import CHSH, bits_of_a_trial, to_shape
+from exact.models.tables import Table, flat
 from exact.numbers.logarithms import LogSum
 from exact.numbers.parsing import Numeric, probability
 from exact.numbers.rounding import brief
 from exact.plausibility.doubts import in_doubt
 from exact.progress import reporting
 from exact.proofs.entropy import to_trials
+from exact.proofs.segments import total_counts
 from exact.proofs.validity import Decided
 
 _ASSUMPTIONS = (
@@ -75,10 +78,13 @@ def _refusal(outcome: Outcome, claim: dict[str, Any]) -> Extraction | None:
     return None
 
 
+def _counts(claim: dict[str, Any]) -> Table[int]:
+    return total_counts(segment["counts"] for segment in segments_of(claim))
+
+
 def _shows_its_length(claim: dict[str, Any]) -> bool:
     """Whether the number of trials may depend on the outcomes (proofs_notes/extraction.md, "An early stop")."""
-    trials = sum(sum(flat(segment["counts"])) for segment in segments_of(claim))
-    return bool(claim["stopped_early"] or trials < claim["max_trials"])
+    return bool(claim["stopped_early"] or sum(flat(_counts(claim))) < claim["max_trials"])
 
 
 def _entropy_left(claim: dict[str, Any]) -> LogSum:
@@ -110,7 +116,7 @@ def _require_files(certificate: Certificate, data: Sequence[Path], seed: Path, o
 
 
 def _require_within_limits(input_bits: int, bits: int) -> None:
-    if input_bits > limits.EXTRACTOR_INPUT_BITS or bits > limits.EXTRACTOR_OUTPUT_BITS:
+    if input_bits > limits.HASH_INPUT_BITS or bits > limits.HASH_OUTPUT_BITS:
         raise LimitError(
             f"hashing {input_bits} bits to {bits}, with a seed of {seed_length(input_bits, bits)} bits, "
             "is past the limit of 2^32 bits to 2^26"
@@ -130,6 +136,7 @@ def extract(
     time_limit: int | None = None,
     progress: Progress | None = None,
     despite_doubts: bool = False,
+    seed_format: SeedFormat = "raw",
 ) -> Extraction:
     """Hash the trials of an entropy certificate to `bits` bits, by default the most that it allows at this `error`.
 
@@ -147,6 +154,11 @@ def extract(
     claim, doubts = document["claim"], outcome.warnings
     if (refusal := _refusal(outcome, claim)) is not None:
         return refusal
+    models = [table.model for table in confirmed_tables(document)]
+    if any(source_bias_of(model.settings) for model in models):
+        return Extraction(
+            "rejected", "the settings come from a weak source, and extract needs a uniform seed; use generate"
+        )
 
     shape, most = to_shape(claim.get("shape", CHSH)), most_bits(_entropy_left(claim), delta)
     wanted, input_bits = asked or most, claim["max_trials"] * bits_of_a_trial(shape)
@@ -161,18 +173,15 @@ def extract(
     recount = Recount(document, policy, outcomes.add)
     recount.read(data, data_format, progress)
     for item, path in zip(recount.data, data, strict=True):
-        if item.kind == "counts":
-            raise InputError(
-                f"{name_of(path)}: these are counts, and the bits can come only from the trials themselves"
-            )
+        require_trials(item, path)
     outcome = with_plan_warning(recount.applied_to(outcome, data), document, policy)
-    if reason := outcome.reason or outcomes.sign_of_sorting():
+    if reason := outcome.reason or outcomes.sign_of_sorting(flat(_counts(claim))):
         return replace(refused, reason=reason)
     if doubts and not despite_doubts:
         return replace(refused, reason=in_doubt(doubts), warnings=doubts)
 
     with reporting(progress):
-        hashed = toeplitz(outcomes.packed(), input_bits, read_seed(seed, seed_bits), wanted)
+        hashed = toeplitz(outcomes.packed(), input_bits, read_seed(seed, seed_bits, seed_format), wanted)
     write_atomically(output, [hashed], private=True)
     return replace(
         refused,
@@ -186,5 +195,5 @@ def extract(
         warnings=outcome.warnings + (() if "data_sha256" in claim else (_NO_HASH,)),
         notes=outcome.notes,
         kappa=Fraction(claim["kappa"]),
-        models=tuple(dict.fromkeys(model_name(table.model) for table in confirmed_tables(document))),
+        models=tuple(dict.fromkeys(map(model_name, models))),
     )

@@ -10,7 +10,7 @@ from certificates import limits
 from certificates.files.documents import dumps, require_few_values
 from certificates.files.output import write_atomically
 from certificates.files.streams import Path
-from certificates.records.claims import FORMAT, QUANTUM_FORMAT, segments_of
+from certificates.records.claims import FORMAT, QUANTUM_FORMAT, RECEIPT_FORMAT, segments_of
 from certificates.records.values import encode, encode_definition, encode_settings, encode_shape
 from exact.errors import InputError, LimitError
 from exact.models.bell import QUANTUM
@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
 def _document(kind: str, claim: dict[str, Any], proof: dict[str, Any]) -> dict[str, Any]:
     quantum = segments_of(claim)[0]["model"] == QUANTUM
-    return {"format": QUANTUM_FORMAT if quantum else FORMAT, "kind": kind, "claim": claim, "proof": proof}
+    version = RECEIPT_FORMAT if "output_plan" in claim else QUANTUM_FORMAT if quantum else FORMAT
+    return {"format": version, "kind": kind, "claim": claim, "proof": proof}
 
 
 def _table_fields(result: Verification) -> dict[str, Any]:
@@ -52,7 +53,7 @@ def _quantum_proof(result: Verification) -> dict[str, Any]:
     return {"covers": list(map(encode_cover, evidence.covers))}
 
 
-def _table_proof(result: Verification) -> dict[str, Any]:
+def table_proof(result: Verification) -> dict[str, Any]:
     if is_quantum(result.model):
         return _quantum_proof(result)
     model, bounds = result.model, bounds_of(result)
@@ -93,7 +94,7 @@ def _entropy(result: Certification) -> dict[str, Any]:
     claim |= _side_field(result.segments[0].verification.model, result.side_information)
     claim["assumptions"] = _assumptions(result.side_information, result.target_bits is not None)
     proof = {name: encode(getattr(result, name)) for name in ("log2_product", "score", "log2_estimate")}
-    return _document("entropy", claim, proof | {"validity": [_table_proof(s.verification) for s in result.segments]})
+    return _document("entropy", claim, proof | {"validity": [table_proof(s.verification) for s in result.segments]})
 
 
 def _dual(result: Design) -> list[dict[str, Any]]:
@@ -113,19 +114,24 @@ def _optimality(result: Design) -> dict[str, Any]:
         claim["plan"] = {
             name: encode(getattr(result.plan, name)) for name in ("target_bits", "epsilon", "kappa", "trials_needed")
         }
+    if result.output_plan:
+        claim["output_plan"] = {
+            name: encode(getattr(result.output_plan, name)) for name in ("bits", "error", "trials_needed")
+        }
+        claim["output_plan"]["calibration_starts"] = [c.start_sha256 for c in result.calibration if c.start_sha256]
     if result.calibration:
         claim["calibration"] = [
             {"counts": encode(c.counts)} | ({"sha256": c.sha256} if c.sha256 else {}) for c in result.calibration
         ]
     claim |= _side_field(result.model, result.plan.side_information if result.plan else "quantum")
-    return _document("optimality", claim, {"dual": _dual(result), "validity": _table_proof(result.verification)})
+    return _document("optimality", claim, {"dual": _dual(result), "validity": table_proof(result.verification)})
 
 
 def _audit(result: Audit, verification: Verification) -> dict[str, Any]:
     from certificates.beacon.audit import signed_of
 
     reported = {check.name: check.status for check in result.checks}
-    parameters, proof = signed_of(result).parameters, {"validity": _table_proof(verification)}
+    parameters, proof = signed_of(result).parameters, {"validity": table_proof(verification)}
     if parameters is None:
         raise InputError("the audit has no parameters to certify")
     claim = (
@@ -175,7 +181,7 @@ def issue(result: Verification | Certification | Design | Audit) -> dict[str, An
         raise InputError(f"a result that is {result.verdict} has no certificate")
     if isinstance(subject, Verification):
         return _document(
-            "pef" if subject else "refutation", _shared_fields(subject) | _table_fields(subject), _table_proof(subject)
+            "pef" if subject else "refutation", _shared_fields(subject) | _table_fields(subject), table_proof(subject)
         )
     if isinstance(subject, Certification):
         return _entropy(subject)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from certificates import checker
 from exact.errors import InputError, located
-from exact.models.settings import listed, to_bias
+from exact.models.settings import from_a_weak_source, listed, to_bias
 from exact.models.shape import CHSH, Shape, ShapeLike, to_shape
 from exact.numbers.parsing import Numeric, non_negative
 from exact.proofs.pef import Pef
@@ -31,6 +31,7 @@ class Policy:
     meets the requirement. A `shape` that is given is required, with or without a model. `min_bits` reads the target
     of an entropy certificate, and never a score. `pef` requires that very table and power in every segment.
     `side_information` defaults to "quantum" if that is the model. A claim against it meets "classical" too.
+    Of a receipt, `min_bits` reads all its bits, `max_error` the error of each block, and `source_bias` the seed too.
     With `no_doubts`, any doubt about the data rejects.
     """
 
@@ -45,6 +46,8 @@ class Policy:
     pef: Pef | PefFile | None = None
     side_information: SideInformation | None = None
     no_doubts: bool = False
+    max_error: Numeric | None = None
+    source_bias: Numeric | None = None
     _exact: checker.Policy = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -81,8 +84,10 @@ def _name_and_shape(policy: Policy) -> tuple[str | None, Shape | None]:
 
 
 def _settings(policy: Policy, shape: Shape | None) -> tuple[Fraction | None, tuple[tuple[Fraction, ...], ...] | None]:
-    if policy.bias is not None and policy.inputs is not None:
-        raise InputError("bias and inputs exclude each other; give one of them")
+    if sum(value is not None for value in (policy.bias, policy.inputs, policy.source_bias)) > 1:
+        raise InputError("bias, source bias and inputs exclude each other; give one of them")
+    if policy.source_bias is not None:
+        return None, from_a_weak_source(policy.source_bias, shape or CHSH)
     if policy.bias is not None:
         return to_bias(policy.bias), None
     if policy.inputs is not None:
@@ -117,6 +122,7 @@ def _converted(policy: Policy) -> checker.Policy:
         min_bits=_number(policy, "min_bits"),
         max_epsilon=_number(policy, "max_epsilon"),
         max_kappa=_number(policy, "max_kappa"),
+        max_error=_number(policy, "max_error"),
         pef=None if pef is None else pef.table,
         beta=None if pef is None else pef.beta,
         side_information=policy.side_information,

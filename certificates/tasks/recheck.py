@@ -8,7 +8,7 @@ from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from certificates import checker, quantum_checker
+from certificates import checker, quantum_checker, receipt_checker
 from certificates.checker import Outcome
 from certificates.files.streams import Path, Progress, blocks, joined, name_of
 from certificates.tasks.policy import Policy, design_of, requirements_of
@@ -16,6 +16,7 @@ from exact.errors import InputError, located
 
 if TYPE_CHECKING:
     from certificates.readers.request import DataFormat
+    from certificates.readers.seeds import SeedFormat
 
 Certificate: TypeAlias = Mapping[str, Any] | bytes | Path
 """A document from `issue`, the bytes of a certificate, or its path."""
@@ -41,11 +42,15 @@ def checked(raw: bytes, name: str, policy: Policy | None, time_limit: int | None
     """The checker's outcome, with what the counts show. Each of its warnings is a doubt about the data."""
     token = quantum_checker.PROGRESS.set(progress and partial(progress, "confirming the corners"))
     try:
-        outcome = quantum_checker.check(raw, requirements_of(policy), time_limit)
+        outcome = receipt_checker.check(raw, requirements_of(policy), time_limit)
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
     finally:
         quantum_checker.PROGRESS.reset(token)
+    if outcome.kind == "receipt":
+        from certificates.tasks.receipts import scrutinised_receipt
+
+        return scrutinised_receipt(outcome, json.loads(raw), policy)
     is_contradicted = (outcome.reason or "").startswith("contradiction: ")
     if not is_contradicted and outcome.kind not in ("entropy", "audit", "optimality"):
         return outcome
@@ -62,10 +67,14 @@ def check(
     data_format: DataFormat | None = None,
     time_limit: int | None = None,
     progress: Progress | None = None,
+    seed: Path | None = None,
+    seed_format: SeedFormat = "raw",
+    output: Path | None = None,
 ) -> Outcome:
     """Run the stand-alone checker, and test whether the counts of a claim are plausible under its model.
 
-    With `data`, also recount those files against an entropy certificate.
+    With `data`, also recount those files against an entropy certificate or a receipt. With a receipt's `seed`
+    and `output` too, compute its bits again and compare them.
 
     >>> from certificates import issue
     >>> from exact import Model, Pef, verify
@@ -73,15 +82,24 @@ def check(
     >>> check(certificate).verdict, check(certificate, Policy(model="ns")).verdict
     ('proved', 'rejected')
     """
+    if (seed is not None and not data) or (output is not None and seed is None):
+        raise InputError(
+            "the bits come from the trials and the seed, so --output-file needs --seed, and --seed needs --data"
+        )
     raw = certificate_bytes(certificate)
     outcome = checked(raw, label(certificate), policy, time_limit, progress)
     if outcome.kind is None:
         return outcome
     document = json.loads(raw) if data or design_of(policy) else {}
-    if data and outcome.kind != "entropy":
-        raise InputError(
-            f"{label(certificate)}: --data recounts an entropy certificate, and this is of kind {outcome.kind}"
-        )
+    if data and outcome.kind == "receipt":
+        from certificates.readers.seeds import Seed
+        from certificates.tasks.receipts import recounted_receipt
+
+        source = None if seed is None else Seed(seed, seed_format)
+        return recounted_receipt(outcome, document, policy, data, source, output, data_format, progress)
+    if data and (outcome.kind != "entropy" or seed is not None):
+        wanted = "--data recounts an entropy certificate or a receipt" if seed is None else "--seed goes with a receipt"
+        raise InputError(f"{label(certificate)}: {wanted}, and this is of kind {outcome.kind}")
     if not document or outcome.kind != "entropy":
         return outcome
     from certificates.tasks.recount import Recount

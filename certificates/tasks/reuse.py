@@ -21,18 +21,23 @@ _COINCIDENCE_BITS = 40
 DESIGNED_ON_THEM = "the PEF was designed on these very data"
 
 
-def is_calibration(file: PefFile, marks: Iterable[Table[int] | str]) -> bool:
+def is_calibration(file: PefFile, marks: Iterable[Table[int] | str | None]) -> bool:
     """Whether any of these counts or hashes is that of the data which the file's table was designed on."""
     calibration = origin_of(file).calibration
     if not calibration:
         return False
     used = [counts for counts, _ in calibration]
-    return not {*used, total_counts(used), *(digest for _, digest in calibration)}.isdisjoint(marks)
+    hashes = {*(digest for _, digest in calibration), *origin_of(file).calibration_starts}
+    return not {*used, total_counts(used), *hashes}.isdisjoint(marks)
 
 
 def calibration_among(file: PefFile, data: Sequence[Data], paths: Sequence[Path]) -> str | None:
     """A PEF that was fitted to a trial must not score it, or the estimate is no longer a bound."""
-    reused = [path for item, path in zip(data, paths, strict=True) if is_calibration(file, (item.table, item.sha256))]
+    reused = [
+        path
+        for item, path in zip(data, paths, strict=True)
+        if is_calibration(file, (item.table, item.sha256, item.start_sha256))
+    ]
     if reused or is_calibration(file, [total_counts(item.table for item in data)]):
         return f"{name_of((reused or paths)[0])}: {DESIGNED_ON_THEM}"
     return None

@@ -7,7 +7,7 @@ from typing import Any
 from certificates.checker import FIT_NOT_CHECKED, Outcome
 from certificates.records.claims import confirmed_tables
 from certificates.tasks.policy import Policy, design_of
-from exact.models.tables import to_table
+from exact.models.tables import Table, to_table
 from exact.numbers.parsing import to_fraction
 from exact.plausibility.doubts import doubts_of_calibration, doubts_of_run
 from exact.plausibility.misfits import misfit
@@ -28,13 +28,12 @@ def _doubts_of_design(document: dict[str, Any]) -> tuple[str, ...]:
     return doubts or doubts_of_calibration(model, to_table(claim["distribution"], to_fraction))
 
 
-def _reused_calibration(claim: dict[str, Any], segments: list[Counted], policy: Policy | None) -> str | None:
+def reused_calibration(claim: dict[str, Any], tables: list[Table[int]], policy: Policy | None) -> str | None:
     design = design_of(policy)
-    if design is None or not segments:
+    if design is None or not tables:
         return None
     from certificates.tasks.reuse import DESIGNED_ON_THEM, is_calibration
 
-    tables = [counts for _, counts in segments]
     reused = is_calibration(design, [*tables, total_counts(tables), *claim.get("data_sha256", [])])
     return f"policy: {DESIGNED_ON_THEM}, so it must not score them" if reused else None
 
@@ -54,7 +53,7 @@ def scrutinised(outcome: Outcome, document: dict[str, Any], policy: Policy | Non
     if outcome.kind == "optimality":
         return with_doubts(outcome, _doubts_of_design(document), policy)
     claim, segments = document["claim"], _segments(document)
-    if reason := _reused_calibration(claim, segments, policy):
+    if reason := reused_calibration(claim, [counts for _, counts in segments], policy):
         return Outcome("rejected", reason=reason)
     doubts = outcome.warnings
     if cause := misfit(segments):

@@ -14,6 +14,7 @@ from certificates.files.output import write_atomically
 from certificates.files.streams import Path
 from exact.errors import InputError
 from exact.models.shape import CHSH, Shape, trial_names
+from exact.models.trials import radices
 
 Chunks = Iterable[NDArray[np.uint8]]
 
@@ -53,7 +54,11 @@ def write_trials(chunks: Chunks, trials: int, path: Path, shape: Shape = CHSH) -
     """The ending of the name chooses the format: .csv, .tsv, .npy or CURBy's .b64, and then perhaps .gz."""
     name, columns = os.fspath(path).lower(), trial_names(shape)
     if shape != CHSH and name.removesuffix(".gz").endswith(".b64"):
-        raise InputError(f"{path}: CURBy's format holds two parties only; end the name in .csv, .tsv or .npy")
+        raise InputError(f"{path}: CURBy's format holds shape 2,2,2 only; end the name in .csv, .tsv or .npy")
+    if max(radices(shape)) > 10 and not name.removesuffix(".gz").endswith(".npy"):
+        raise InputError(
+            f"{path}: made text has one digit for each value, which this shape exceeds; end the name in .npy"
+        )
     formats = {
         ".csv": _text(chunks, columns, ","),
         ".tsv": _text(chunks, columns, "\t"),

@@ -25,10 +25,12 @@ Constraints: TypeAlias = Sequence[tuple[Iterable[Any], Any]]
 
 @dataclass(frozen=True)
 class Model:
-    """Build one with the static methods below. Each takes one of two descriptions of the settings.
+    """Build one with the static methods below. Each takes one of three descriptions of the settings.
 
     `bias` lets each party's setting probability lie anywhere in 1/2 ± bias. `inputs` is a fixed distribution of the
-    joint settings, or a list of the vertices of a polytope of them. With neither, the settings are uniform.
+    joint settings, or a list of the vertices of a polytope of them. `source_bias` says that one weak source gives
+    the settings and then any seed, in bits that are each 0 with a probability within 1/2 ± source_bias, given the
+    earlier ones. With none of them, the settings are uniform.
 
     >>> model = Model.tsirelson(bias="0.001")
     >>> len(model.vertices), len(model.settings)
@@ -55,45 +57,79 @@ class Model:
         """The extreme behaviours, as tables of conditional probabilities."""
         return tuple(in_rows(vertex, self.shape.outputs) for vertex in self._behaviours.vertices)
 
-    def with_settings(self, *, bias: Numeric | None = None, inputs: Inputs = None) -> Model:
+    def with_settings(
+        self, *, bias: Numeric | None = None, inputs: Inputs = None, source_bias: Numeric | None = None
+    ) -> Model:
         """The same behaviours with other settings."""
-        return model_of(self._behaviours, bias, inputs)
+        return model_of(self._behaviours, bias, inputs, source_bias)
 
     @staticmethod
-    def named(name: str, *, bias: Numeric | None = None, inputs: Inputs = None, shape: ShapeLike = CHSH) -> Model:
+    def named(
+        name: str,
+        *,
+        bias: Numeric | None = None,
+        inputs: Inputs = None,
+        shape: ShapeLike = CHSH,
+        source_bias: Numeric | None = None,
+    ) -> Model:
         """The built-in model `local`, `ns`, `tsirelson`, `tsirelson-one:K` or `quantum`."""
         shape = to_shape(shape)
         bell.require_name(name, shape)
-        return model_of(Behaviours(shape, name), bias, inputs)
+        return model_of(Behaviours(shape, name), bias, inputs, source_bias)
 
     @staticmethod
-    def local(*, bias: Numeric | None = None, inputs: Inputs = None, shape: ShapeLike = CHSH) -> Model:
+    def local(
+        *,
+        bias: Numeric | None = None,
+        inputs: Inputs = None,
+        shape: ShapeLike = CHSH,
+        source_bias: Numeric | None = None,
+    ) -> Model:
         """Mixtures of local deterministic behaviours."""
-        return Model.named("local", bias=bias, inputs=inputs, shape=shape)
+        return Model.named("local", bias=bias, inputs=inputs, source_bias=source_bias, shape=shape)
 
     @staticmethod
-    def ns(*, bias: Numeric | None = None, inputs: Inputs = None, shape: ShapeLike = CHSH) -> Model:
+    def ns(
+        *,
+        bias: Numeric | None = None,
+        inputs: Inputs = None,
+        shape: ShapeLike = CHSH,
+        source_bias: Numeric | None = None,
+    ) -> Model:
         """All non-signalling behaviours."""
-        return Model.named("ns", bias=bias, inputs=inputs, shape=shape)
+        return Model.named("ns", bias=bias, inputs=inputs, source_bias=source_bias, shape=shape)
 
     @staticmethod
-    def tsirelson(*, bias: Numeric | None = None, inputs: Inputs = None) -> Model:
+    def tsirelson(*, bias: Numeric | None = None, inputs: Inputs = None, source_bias: Numeric | None = None) -> Model:
         """Non-signalling behaviours in which no CHSH variant exceeds 2√2."""
-        return Model.named("tsirelson", bias=bias, inputs=inputs)
+        return Model.named("tsirelson", bias=bias, inputs=inputs, source_bias=source_bias)
 
     @staticmethod
-    def tsirelson_one(variant: int = 0, *, bias: Numeric | None = None, inputs: Inputs = None) -> Model:
+    def tsirelson_one(
+        variant: int = 0, *, bias: Numeric | None = None, inputs: Inputs = None, source_bias: Numeric | None = None
+    ) -> Model:
         """Non-signalling behaviours in which that one CHSH variant does not exceed 2√2."""
-        return Model.named(f"tsirelson-one:{variant}", bias=bias, inputs=inputs)
+        return Model.named(f"tsirelson-one:{variant}", bias=bias, inputs=inputs, source_bias=source_bias)
 
     @staticmethod
-    def quantum(*, bias: Numeric | None = None, inputs: Inputs = None, shape: ShapeLike = CHSH) -> Model:
+    def quantum(
+        *,
+        bias: Numeric | None = None,
+        inputs: Inputs = None,
+        shape: ShapeLike = CHSH,
+        source_bias: Numeric | None = None,
+    ) -> Model:
         """All quantum devices of shape 2,2,2 or 3,2,2, entangled with an adversary. Its valid tables are the QEFs."""
-        return Model.named(bell.QUANTUM, bias=bias, inputs=inputs, shape=shape)
+        return Model.named(bell.QUANTUM, bias=bias, inputs=inputs, source_bias=source_bias, shape=shape)
 
     @staticmethod
     def from_vertices(
-        vertices: Iterable[Any], *, shape: ShapeLike = CHSH, bias: Numeric | None = None, inputs: Inputs = None
+        vertices: Iterable[Any],
+        *,
+        shape: ShapeLike = CHSH,
+        bias: Numeric | None = None,
+        inputs: Inputs = None,
+        source_bias: Numeric | None = None,
     ) -> Model:
         """The convex hull of behaviours whose rows sum to exactly 1."""
         shape = to_shape(shape)
@@ -107,7 +143,7 @@ class Model:
             with located(f"vertex {number}"):
                 points.append(to_cells(item, lambda v: from_text(v) if isinstance(v, str) else to_number(v), shape))
                 require_behaviour(points[-1], shape)
-        return model_of(Behaviours(shape, listed=VertexList.of(points, shape.cells)), bias, inputs)
+        return model_of(Behaviours(shape, listed=VertexList.of(points, shape.cells)), bias, inputs, source_bias)
 
     @staticmethod
     def from_constraints(
@@ -118,6 +154,7 @@ class Model:
         shape: ShapeLike = CHSH,
         bias: Numeric | None = None,
         inputs: Inputs = None,
+        source_bias: Numeric | None = None,
     ) -> Model:
         """The points that satisfy each pair (coefficients, constant), with ≤ for inequalities.
 
@@ -133,7 +170,7 @@ class Model:
                     bell.require_name(base, shape)
                 system_of(base, shape)
         own = bell.System(_linears(equalities, "equality", shape), _linears(inequalities, "inequality", shape))
-        return model_of(Behaviours(shape, base=base, own=own), bias, inputs)
+        return model_of(Behaviours(shape, base=base, own=own), bias, inputs, source_bias)
 
 
 def _linears(constraints: object, what: str, shape: Shape) -> tuple[bell.Linear, ...]:
@@ -146,7 +183,11 @@ def _linears(constraints: object, what: str, shape: Shape) -> tuple[bell.Linear,
     return tuple(linears)
 
 
-def model_of(behaviours: Behaviours, bias: object, inputs: object) -> Model:
+def model_of(behaviours: Behaviours, bias: object, inputs: object, source_bias: object = None) -> Model:
+    if source_bias is not None:
+        if bias is not None or inputs is not None:
+            raise InputError("a source bias excludes bias and inputs; give one of them")
+        inputs = settings.from_a_weak_source(source_bias, behaviours.shape)
     if inputs is None:
         exact_bias = settings.to_bias(0 if bias is None else bias)
         return Model(behaviours, exact_bias, settings.biased(exact_bias, behaviours.shape))

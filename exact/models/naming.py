@@ -5,6 +5,7 @@ from fractions import Fraction
 from exact.models import bell
 from exact.models.behaviours import CUSTOM
 from exact.models.model import Model, is_quantum
+from exact.models.settings import from_a_weak_source, source_bias_of
 from exact.models.shape import CHSH, Shape, joint, labels, variables
 from exact.models.tables import in_rows
 from exact.models.vertices import Point
@@ -64,6 +65,8 @@ def model_name(model: Model) -> str:
         name += f" of shape {model.shape}"
     if model.bias:
         return f"{name} with bias {brief(model.bias)}"
+    if (weak := source_bias_of(model.settings)) and set(model.settings) == set(from_a_weak_source(weak, CHSH)):
+        return f"{name} with source bias {brief(weak)}"
     if len(model.settings) > 1:
         return f"{name} with a polytope of {len(model.settings)} settings distributions"
     return f"{name} with {settings_name(model, 0)}"

@@ -6,7 +6,7 @@ from math import prod
 
 from exact import limits
 from exact.errors import InputError, located
-from exact.models.shape import Shape, joint
+from exact.models.shape import CHSH, Shape, joint
 from exact.models.tables import Table, as_list, flat, is_list, to_table
 from exact.numbers.parsing import non_negative, to_fraction
 from exact.numbers.rounding import brief
@@ -34,6 +34,37 @@ def biased(bias: Fraction, shape: Shape) -> Table[Fraction]:
         )
         for coins in product(((low, high), (high, low)), repeat=shape.parties)
     )
+
+
+def _in_one_order(bias: Fraction, alice_first: bool) -> list[tuple[Fraction, ...]]:
+    """The first bit leans either way, and the second leans either way for each value of the first."""
+    low, high = Fraction(1, 2) - bias, Fraction(1, 2) + bias
+    pairs = [z if alice_first else z[::-1] for z in joint(2, 2)]
+    return [
+        tuple(first[i] * seconds[i][j] for i, j in pairs)
+        for first, *seconds in product(((low, high), (high, low)), repeat=3)
+    ]
+
+
+def from_a_weak_source(value: object, shape: Shape) -> Table[Fraction]:
+    """The settings that two bits of a Santha–Vazirani source give, in either order (proofs_notes/convexity.md)."""
+    with located("source bias"):
+        bias = to_fraction(value)
+        if not 0 <= bias < Fraction(1, 2):
+            raise InputError(f"{brief(bias)} is outside [0, 1/2)")
+        if shape != CHSH:
+            raise InputError(f"it is for shape {CHSH} only")
+    return tuple(dict.fromkeys([*_in_one_order(bias, True), *_in_one_order(bias, False)]))
+
+
+def source_bias_of(settings: Table[Fraction]) -> Fraction:
+    """The largest bias below 1/2 at which the list holds a weak source's vertices for one order, or 0."""
+    if len(settings[0]) != CHSH.inputs or len(settings) < 8:
+        return Fraction(0)
+    held = set(settings)
+    biases = {abs(mu[0] + mu[1] - Fraction(1, 2)) for mu in settings} - {Fraction(1, 2)}
+    found = (e for e in biases for alice_first in (True, False) if held.issuperset(_in_one_order(e, alice_first)))
+    return max(found, default=Fraction(0))
 
 
 def _distribution(value: object, shape: Shape | None) -> tuple[Fraction, ...]:

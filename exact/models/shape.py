@@ -93,3 +93,8 @@ def trial_names(shape: Shape) -> list[str]:
     """The columns of a trial: the settings, then the outcomes."""
     settings, outcomes = variables(shape)
     return settings + outcomes
+
+
+def bits_of_a_trial(shape: Shape) -> int:
+    """How many bits its outcomes take as an extractor's input."""
+    return shape.parties * (shape.outcomes - 1).bit_length()

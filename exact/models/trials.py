@@ -41,4 +41,11 @@ def to_cell_numbers(trials: ArrayLike, shape: Shape, first: int = 1) -> Cells:
 
 def tally(cells: Cells, shape: Shape) -> list[int]:
     """The number of trials in each cell."""
+    if shape.cells <= 16 and len(cells) > 1 << 13:
+        # Counting two trials at a time makes half the increments.
+        small = cells.astype(np.uint8)
+        pairs = np.bincount(small[: len(small) // 2 * 2].view(np.uint16), minlength=16 * 256).reshape(16, 256)[:, :16]
+        counts = pairs.sum(axis=0) + pairs.sum(axis=1)
+        counts[small[-1]] += len(small) % 2
+        return list(counts[: shape.cells].tolist())
     return list(np.bincount(cells, minlength=shape.cells).tolist())

@@ -64,9 +64,9 @@ def figure(value: Fraction, digits: int = 6, *, up: bool = False) -> str:
 
 def brief(value: Fraction) -> str:
     """A parameter for people: exact if that is short, and otherwise marked as approximate."""
+    if value.numerator == 1 and value.denominator.bit_count() == 1 and value.denominator > 64:
+        return f"2^-{value.denominator.bit_length() - 1}"
     short = figure(value, 17)
     if Fraction(short) == value:
         return short
-    if value.numerator == 1 and value.denominator.bit_count() == 1:
-        return f"2^-{value.denominator.bit_length() - 1}"
     return str(value) if max(abs(value.numerator), value.denominator) < 10**6 else f"about {figure(value, 10)}"

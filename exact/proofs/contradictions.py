@@ -52,6 +52,11 @@ def contradiction(segments: Sequence[Segment], bits: Fraction, needed: LogSum) -
         )
     if reason := misfit([(segment.verification.model, segment.counts) for segment in segments]):
         return f"{_CAUSE}: {reason}"
+    return too_regular(segments, bits)
+
+
+def too_regular(segments: Sequence[Segment], bits: Fraction | int) -> str | None:
+    """Why these outputs cannot have earned their product, or cannot hold so many bits."""
     parts = {"": segments}
     if len(segments) > 1:
         parts |= {f" of segment {number}": [segment] for number, segment in enumerate(segments, 1)}

@@ -100,12 +100,14 @@ def expected_score(gain: Fraction, beta: Fraction, goal: Goal, trials: int) -> F
     return trials * gain + goal.errors(beta).enclosure().lower / beta
 
 
-def trials_for_success(pef: Pef, distribution: Sequence[Fraction], goal: Goal, chance: Fraction, tilt: Fraction) -> int:
-    """Independent trials that succeed with at least that chance, by Chernoff's bound at any `tilt` > 0. Errs high."""
+def trials_for_success(
+    pef: Pef, distribution: Sequence[Fraction], threshold: LogSum, chance: Fraction, tilt: Fraction
+) -> int:
+    """Independent trials whose log2 T reaches the threshold with that chance, by Chernoff's bound at any `tilt` > 0."""
     terms = [(p, factor) for p, factor in zip(distribution, flat(pef.table), strict=True) if p]
     decay = enclose(
         lambda: -sum((ball(p) * ball(f) ** ball(-tilt) for p, f in terms), arb(0)).log() / arb.const_log2(), 60
     )
     if decay.lower <= 0:
         raise LimitError(f"the gain is too small to bound the chance of success within {limits.TRIALS:.0e} trials")
-    return ceil((goal.threshold(pef.beta) * tilt - LogSum.log2(1 - chance)).enclosure().upper / decay.lower)
+    return ceil((threshold * tilt - LogSum.log2(1 - chance)).enclosure().upper / decay.lower)

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from exact.models.model import Model, is_quantum
-from exact.models.tables import flat, in_rows
+from exact.models.tables import Table, flat, in_rows
 from exact.numbers.parsing import Numeric
 from exact.proofs.accumulator import Accumulator, scorer_of
 from exact.proofs.entropy import impossible_cell, to_trials
 from exact.proofs.goals import SideInformation
+from exact.proofs.optimality import gain_of
 from exact.proofs.pef import Pef
 from exact.proofs.scoring import Scorer
 from exact.proofs.segments import Segment, total_counts
@@ -16,16 +17,39 @@ from exact.proofs.validity import Verification
 from exact.search.design import problem_for, to_design_beta
 from exact.search.likelihood import design_fit
 
+_TELLING_BITS = 20
+_WORTHWHILE = Fraction(102, 100)
+
+
+def _fit_to(counts: Table[int], model: Model) -> tuple[Fraction, ...]:
+    """One extra trial in each possible cell keeps a rare result from getting a ruinous factor."""
+    cells = enumerate(flat(counts))
+    padded = [Fraction(0 if impossible_cell(model, [0] * cell + [1]) else count + 1) for cell, count in cells]
+    return flat(design_fit(in_rows(padded, model.shape.outputs), model))
+
+
+def _tolerance(model: Model) -> Fraction:
+    """A QEF that gives up more has a much shorter proof."""
+    return Fraction(1, 200) if is_quantum(model) else Fraction(1, 10**6)
+
 
 def _redesigned(segments: Sequence[Segment]) -> Verification:
     model, beta = segments[-1].verification.model, segments[-1].verification.pef.beta
-    past = flat(total_counts(segment.counts for segment in segments))
-    # One extra trial in each possible cell keeps a rare result from getting a ruinous factor.
-    padded = [Fraction(0 if impossible_cell(model, [0] * cell + [1]) else count + 1) for cell, count in enumerate(past)]
-    distribution = flat(design_fit(in_rows(padded, model.shape.outputs), model))
-    # A QEF that gives up more has a much shorter proof.
-    tolerance = Fraction(1, 200) if is_quantum(model) else Fraction(1, 10**6)
-    return problem_for(model, distribution).solve(beta, tolerance).verification
+    distribution = _fit_to(total_counts(segment.counts for segment in segments), model)
+    return problem_for(model, distribution).solve(beta, _tolerance(model)).verification
+
+
+def improved(table: Verification, counts: Table[int]) -> Verification:
+    """The best table of that power for the counts, if it gains more than noise could feign, or else the same table."""
+    model, beta = table.model, table.pef.beta
+    distribution = _fit_to(counts, model)
+    problem, old = problem_for(model, distribution), gain_of(table.pef, distribution)
+    best = Fraction(problem.gain(beta))
+    telling = (_TELLING_BITS + model.shape.cells) / (beta * sum(flat(counts)))
+    if best <= telling or (old and best <= max(old.upper * _WORTHWHILE, old.upper + telling)):
+        return table
+    found = problem.solve(beta, _tolerance(model))
+    return found.verification if found.verification and found.gain.lower > 0 else table
 
 
 def make_adaptive(scorer: Scorer, block: int | None) -> None:

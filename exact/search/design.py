@@ -1,48 +1,33 @@
 """Design a PEF for an experiment: choose the power, solve, and plan the number of trials."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
-from math import exp, floor, log
-
-import numpy as np
-from scipy.optimize import minimize_scalar
+from math import inf, log
 
 from exact import limits
 from exact.errors import InputError, LimitError
 from exact.models.model import Model, is_quantum
+from exact.models.settings import source_bias_of
 from exact.models.tables import Table, TableLike, flat
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.parsing import Numeric, probability
+from exact.numbers.rounding import round_down
 from exact.plausibility.doubts import doubts_of_calibration
 from exact.proofs import optimality
 from exact.proofs.contradictions import is_deterministic
 from exact.proofs.entropy import to_trials
 from exact.proofs.goals import Goal, SideInformation, to_goal
 from exact.proofs.pef import Pef, to_beta
+from exact.proofs.prices import DEFAULT_ERROR, to_error
 from exact.proofs.protocols import raw_chsh
 from exact.proofs.validity import Decided, Verification, verify
 from exact.search.likelihood import design_fit, to_weights
 from exact.search.optimum import Dual, Problem
+from exact.search.planning import OutputPlan, Plan, Wish, cost_of_power, entropy_plan, minimum, output_plan
 from exact.search.quantum import QuantumProblem
 
 _QUANTUM_GAPS = {2: Fraction(1, 1000), 3: Fraction(1, 100)}
-
-
-@dataclass(frozen=True)
-class Plan:
-    """At ν, the expected score of `trials_needed` trials is proved to reach `target_bits`.
-
-    `trials_for_success` independent trials are proved to reach it with probability `success_probability` or more.
-    """
-
-    target_bits: Fraction
-    epsilon: Fraction
-    kappa: Fraction
-    trials_needed: int
-    success_probability: Fraction
-    trials_for_success: int
-    side_information: SideInformation = "classical"
 
 
 @dataclass(frozen=True)
@@ -51,6 +36,7 @@ class Calibration:
 
     counts: Table[int]
     sha256: str | None = None
+    start_sha256: str | None = None
 
 
 @dataclass(frozen=True)
@@ -58,8 +44,8 @@ class Design(Decided):
     """A proved PEF. At `distribution` it gains at least `gain.lower` bits a trial, and none beats `gain.upper`.
 
     The verdict is "undecided" if the two are further apart than both 1e-9 of the gain and 1e-20. For a QEF
-    those are 1e-3 of the gain (1e-2 for three parties) and 2e-9. `plan` is None without a target,
-    and when no randomness can be certified.
+    those are 1e-3 of the gain (1e-2 for three parties) and 2e-9. `plan` is for a target of min-entropy,
+    and `output_plan` for uniform bits. Each is None if it was not asked for, or cannot be met.
     """
 
     verification: Verification
@@ -73,6 +59,7 @@ class Design(Decided):
     warnings: tuple[str, ...] = ()
     raw_chsh: Fraction | None = None
     """The CHSH value of the counts as they are, before the fit."""
+    output_plan: OutputPlan | None = None
 
     @property
     def pef(self) -> Pef:
@@ -109,14 +96,6 @@ def to_design_beta(value: object, model: Model) -> Fraction:
     return beta
 
 
-def _minimum(cost: Callable[[float], float], low: float, high: float, accuracy: float = 2e-5) -> Fraction:
-    """Where a unimodal function of a positive number is least, to that relative accuracy."""
-    found = minimize_scalar(
-        lambda t: cost(exp(t)), bounds=(log(low), log(high)), method="bounded", options={"xatol": accuracy}
-    )
-    return Fraction(f"{exp(found.x):.4e}")
-
-
 def best_power(problem: Problem | QuantumProblem, goal: Goal, trials: int | None = None) -> Fraction:
     """The power that needs the fewest trials, or gives the most bits in `trials`.
 
@@ -133,39 +112,64 @@ def best_power(problem: Problem | QuantumProblem, goal: Goal, trials: int | None
             return log(max(needed, 1e-100)) - log(gain)
         return needed - trials * gain
 
-    return _minimum(cost, *problem.powers, problem.power_accuracy)
+    return minimum(cost, *problem.powers, problem.power_accuracy)
 
 
-def _tilt(pef: Pef, distribution: tuple[Fraction, ...], goal: Goal, chance: Fraction) -> Fraction:
-    """The parameter at which Chernoff's bound asks for the fewest trials."""
-    pairs = [(float(p), float(factor - 1)) for p, factor in zip(distribution, flat(pef.table), strict=True) if p]
-    weights, logs = np.array([p for p, _ in pairs]), np.log1p(np.maximum([x for _, x in pairs], -1 + 1e-16))
-    threshold = float(goal.threshold(pef.beta).enclosure().upper) * log(2)
-    surprise = log((1 - chance).denominator) - log((1 - chance).numerator)
-
-    def cost(tilt: float) -> float:
-        decay = -np.log1p(weights @ np.expm1(np.minimum(-tilt * logs, 500)))
-        return log((tilt * threshold + surprise) / decay) if decay > 0 else 1000 + log(tilt)
-
-    # For small steps the decay is about tilt·mean − tilt²·variance/2, which fixes the scale of the search.
-    scale = abs(weights @ logs) / (weights @ logs**2)
-    return _minimum(cost, scale * 1e-9, scale * 1e3)
+def _powers_for_output(problem: Problem | QuantumProblem) -> list[float]:
+    """One in each decade. The theorem needs β ≤ 1."""
+    return [10.0**exponent for exponent in range(0, -8, -1) if 10.0**exponent >= problem.powers[0] / 2]
 
 
-def _plan(
-    pef: Pef, distribution: tuple[Fraction, ...], gain: Fraction, goal: Goal, trials: int | None, chance: Fraction
-) -> Plan | None:
-    if gain <= 0:
+def _output_cost(problem: Problem | QuantumProblem, wish: Wish, beta: float) -> float:
+    gain = problem.gain(Fraction(beta))
+    return cost_of_power(problem.model, Fraction(beta), Fraction(gain if gain > problem.no_gain else 0), wish)
+
+
+def _best_output_power(problem: Problem | QuantumProblem, wish: Wish) -> Fraction:
+    """The cost may be infinite on both sides, so the decades are walked down until it rises."""
+    costs: dict[float, float] = {}
+    for beta in _powers_for_output(problem):
+        costs[beta] = _output_cost(problem, wish, beta)
+        if wish.bits and costs[beta] > min(costs.values()):
+            break
+    best = min(costs, key=costs.__getitem__)
+    if costs[best] == inf:
+        return Fraction(1, 100)
+
+    # Beyond a finite cost the search needs a slope that leads it back.
+    def cost(beta: float) -> float:
+        return min(_output_cost(problem, wish, beta), 1e30 * (1 + abs(log(beta / best))))
+
+    return minimum(cost, max(best / 10, problem.powers[0]), min(best * 10, 1), problem.power_accuracy)
+
+
+def largest_source_bias(result: Design, wish: Wish) -> Fraction | None:
+    """Roughly the largest source bias at which the design's distribution can give bits, if its own is too large."""
+
+    def works(bias: Fraction) -> bool:
+        problem = problem_for(result.model.with_settings(source_bias=bias), flat(result.distribution))
+        costs = (_output_cost(problem, wish, beta) for beta in _powers_for_output(problem)[::-1])
+        return any(cost < (inf if wish.bits else -8) for cost in costs)
+
+    low, high = Fraction(0), source_bias_of(result.model.settings)
+    if not works(low) or works(high):
         return None
-    if trials is not None:
-        goal = replace(goal, bits=Fraction(floor(optimality.expected_score(gain, pef.beta, goal, trials))))
-    if goal.bits is None or goal.bits <= 0:
+    while high - low > high / 200 and high > Fraction(1, 10**9):
+        middle = round_down((low + high) / 2, 4)
+        low, high = (middle, high) if works(middle) else (low, middle)
+    return round_down(low, 2)
+
+
+def to_wish(output_bits: object, error: object, trials: object) -> Wish | None:
+    if output_bits is None and error is None:
         return None
-    needed = trials or optimality.trials_needed(gain, pef.beta, goal)
-    if needed > limits.TRIALS:
-        return None
-    likely = optimality.trials_for_success(pef, distribution, goal, chance, _tilt(pef, distribution, goal, chance))
-    return Plan(goal.bits, goal.epsilon, goal.kappa, needed, chance, max(likely, needed), goal.side_information)
+    if (output_bits is None) == (trials is None):
+        raise InputError("for uniform bits, give one of --output-bits and --trials")
+    bits = None if output_bits is None else to_trials(output_bits, "output bits")
+    if bits and bits > limits.HASH_OUTPUT_BITS:
+        raise LimitError("output bits: past the limit of 2^26 for one block; plan smaller blocks")
+    budget = None if trials is None else to_trials(trials, "trials")
+    return Wish(DEFAULT_ERROR if error is None else to_error(error), bits, budget)
 
 
 def _calibration(table: Table[Fraction]) -> tuple[Calibration, ...]:
@@ -191,11 +195,14 @@ def design(
     trials: int | None = None,
     success_probability: Numeric = "0.99",
     side_information: SideInformation | None = None,
+    output_bits: int | None = None,
+    error: Numeric | None = None,
 ) -> Design:
     """Find the best PEF for calibration counts or a distribution, and prove it valid and optimal.
 
-    Give `beta`, or let it be chosen: with `bits` and `epsilon` for the fewest trials, or with `trials` and `epsilon`
-    for the most bits. `kappa` defaults to `epsilon`. `side_information` is as for `certify`. For the model `local`
+    Give `beta`, or let it be chosen. For a `Generator`, `output_bits` asks for the fewest trials, and `trials` with
+    `error` for the most bits. For min-entropy, `bits` and `epsilon` do the first, and `trials` and `epsilon`
+    the second. `kappa` defaults to `epsilon`. `side_information` is as for `certify`. For the model `local`
     the table is the best test of local realism, which needs no power and has no plan.
 
     >>> werner = [[4, 1, 1, 4]] * 3 + [[1, 4, 4, 1]]
@@ -205,13 +212,19 @@ def design(
     """
     if bits is not None and trials is not None:
         raise InputError("--bits and --trials exclude each other; give one of them")
-    targeted = bits is not None or trials is not None
-    is_test = is_deterministic(model)
-    if is_test and beta is None and targeted == (epsilon is not None):
+    wish, is_test = to_wish(output_bits, error, trials), is_deterministic(model)
+    if wish and not (bits is None and epsilon is None and kappa is None):
+        raise InputError("--output-bits and --error plan uniform bits; leave out --bits, --epsilon and --kappa")
+    targeted = wish is None and (bits is not None or trials is not None)
+    if is_test and beta is None:
         # The constraints of a deterministic model do not depend on the power.
         beta = 1
-    if targeted != (epsilon is not None) or (kappa is not None and not targeted) or (beta is None and not targeted):
-        raise InputError("give --beta, or --epsilon with one of --bits and --trials")
+    if (
+        targeted != (epsilon is not None)
+        or (kappa is not None and not targeted)
+        or not (beta is not None or targeted or wish)
+    ):
+        raise InputError("give --output-bits, or --beta, or --epsilon with one of --bits and --trials")
     goal = to_goal(epsilon if targeted else 1, kappa, bits, model, side_information)
     budget = None if trials is None else to_trials(trials, "trials")
     chance = probability(success_probability, "success probability")
@@ -221,18 +234,21 @@ def design(
     table = to_weights(data, model)
     distribution = design_fit(table, model)
     problem = problem_for(model, flat(distribution))
-    optimum = problem.solve(power or best_power(problem, goal, budget))
-    gain = optimum.gain
+    if wish and power and power > 1:
+        raise InputError("beta: for uniform bits the power must be at most 1")
+    optimum = problem.solve(power or (_best_output_power(problem, wish) if wish else best_power(problem, goal, budget)))
+    gain, pef, nu = optimum.gain, optimum.verification.pef, flat(distribution)
     return Design(
         "proved" if _is_tight(gain, model) else "undecided",
         optimum.verification,
         distribution,
         gain,
-        None if is_test else _plan(optimum.verification.pef, flat(distribution), gain.lower, goal, budget, chance),
+        entropy_plan(pef, nu, gain.lower, goal, budget, chance) if targeted and not is_test else None,
         _calibration(table),
         optimum.dual,
         raw_chsh=raw_chsh(table, model.shape),
         warnings=doubts_of_calibration(model, table),
+        output_plan=output_plan(pef, model, nu, gain.lower, wish, chance) if wish and not is_test else None,
     )
 
 

@@ -1,20 +1,18 @@
-"""The paper's three families of quantum distributions, a noisy GHZ state, and trials drawn from a distribution."""
+"""The paper's three families of quantum distributions, and a noisy GHZ state."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from math import pi, sin, sqrt
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import approx_fprime, minimize
 
 from exact.errors import InputError, located, quoted
 from exact.models import bell
-from exact.models.shape import CHSH, Shape, joint
+from exact.models.shape import joint
 from exact.models.stored import stored_vertices
-from exact.models.tables import Table, TableLike, fitted, flat, to_table
+from exact.models.tables import Table
 from exact.numbers.algebraic import to_number
-from exact.numbers.parsing import non_negative, to_count
 from exact.numbers.quadratic import SQRT2, Number, rational_near
 from exact.search.mixture import Floats, rough_mixture
 
@@ -140,26 +138,3 @@ def family(name: str) -> Table[Fraction]:
         if kind == "unbalanced":
             return _unbalanced(sin(2 * float(_within(value, 0, Fraction(7854, 10000), "0 and pi/4"))))
         return _lossy(float(_within(value, Fraction(67, 100), 1, "0.67 and 1")))
-
-
-def simulate(distribution: TableLike, trials: int, seed: int) -> Iterator[NDArray[np.uint8]]:
-    """Independent trials, as chunks of rows x, y, a, b, or x, y, z, a, b, c. One seed always gives the same trials.
-
-    >>> next(simulate(family("werner:1"), 3, seed=1)).shape
-    (3, 4)
-    """
-    table = to_table(distribution, non_negative)
-    shape = Shape(3) if len(table) == Shape(3).inputs else CHSH
-    weights = flat(fitted(table, shape))
-    if not any(weights):
-        raise InputError("the distribution is 0 everywhere")
-    edges = np.array([float(sum(weights[: cell + 1]) / sum(weights)) for cell in range(shape.cells)])
-    with located("trials"):
-        total = to_count(trials)
-    with located("seed"):
-        generator = np.random.Generator(np.random.PCG64(to_count(seed)))
-    rows, chunk = np.array(joint(2, 2 * shape.parties), np.uint8), 1 << 18
-    return (
-        rows[np.searchsorted(edges, generator.random(min(chunk, total - done)), side="right")]
-        for done in range(0, total, chunk)
-    )

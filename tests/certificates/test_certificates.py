@@ -15,7 +15,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from jsonschema import Draft202012Validator
 
-from certificates import Policy, check, checker, export_coq, issue, load_pef, quantum_checker, report, save
+from certificates import (
+    Policy,
+    check,
+    checker,
+    export_coq,
+    issue,
+    load_pef,
+    quantum_checker,
+    receipt_checker,
+    report,
+    save,
+)
 from exact import InputError, Model, Pef, certify, design, verify
 from tests.support.documents import COIN, GONE, NAMES, QUANTUM_NAMES, at, edited, paths, plus, sound
 from tests.support.reference import (
@@ -92,7 +103,7 @@ def test_the_checkers_run_alone(tmp_path):
     assert run("quantum_checker.py", "tsirelson") == run("quantum_checker.py", "qef") == (0, "proved", False)
 
 
-@pytest.mark.parametrize("module", [checker, quantum_checker])
+@pytest.mark.parametrize("module", [checker, quantum_checker, receipt_checker])
 def test_the_checkers_have_no_floats_and_import_only_each_other(module):
     nodes = list(ast.walk(ast.parse(Path(module.__file__).read_text())))
     modules = {
@@ -101,7 +112,7 @@ def test_the_checkers_have_no_floats_and_import_only_each_other(module):
         if isinstance(n, ast.Import | ast.ImportFrom)
     }
     assert {
-        name.partition(".")[0] for name in modules - {"certificates.checker", "checker"}
+        name.partition(".")[0] for name in modules - {"certificates.checker", "checker", "quantum_checker"}
     } <= sys.stdlib_module_names - {"decimal"}
     assert not [n for n in nodes if isinstance(getattr(n, "value", None), float) or getattr(n, "id", None) == "float"]
 
@@ -197,7 +208,14 @@ def test_results_without_a_proof_have_no_certificate():
     assert issue(design(WERNER, Model.ns(), beta=1))["claim"]["calibration"] == [{"counts": WERNER}]
 
 
-@pytest.mark.parametrize(("page", "module"), [("specification", checker), ("specification-quantum", quantum_checker)])
+@pytest.mark.parametrize(
+    ("page", "module"),
+    [
+        ("specification", checker),
+        ("specification-quantum", quantum_checker),
+        ("specification-receipt", receipt_checker),
+    ],
+)
 def test_each_condition_of_the_specification_is_a_function_of_the_checker(page, module):
     named = set(re.findall(r"^\| \*\*([a-z_]+)\*\* \|", (ROOT / "docs" / f"{page}.md").read_text(), re.MULTILINE))
     assert {f"require_{name}" for name in named} == {name for name in vars(module) if name.startswith("require_")}

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from exact.extractors import toeplitz as module
-from exact.extractors.inputs import is_lopsided
+from exact.extractors.seeds import SeedTest
 from exact.extractors.toeplitz import most_bits, toeplitz
 
 
@@ -72,5 +72,5 @@ def test_the_length_condition_is_exact():
 
 def test_uniform_seeds_are_not_lopsided():
     generator = np.random.default_rng(0)
-    assert not any(is_lopsided(generator.bytes(size)) for size in [1, 2, 50, 1000, 3_000_000] for _ in range(5))
-    assert is_lopsided(bytes(100)) and is_lopsided(np.packbits(generator.random(200_000) < 0.55).tobytes())
+    assert not any(SeedTest().fault(generator.bytes(size)) for size in [1, 2, 50, 1000, 3_000_000] for _ in range(5))
+    assert SeedTest().fault(bytes(100)) and SeedTest().fault(np.packbits(generator.random(200_000) < 0.55).tobytes())

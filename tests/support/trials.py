@@ -7,6 +7,7 @@ import numpy as np
 from exact import Model, design, family, simulate
 
 WERNER = "werner:chsh=2.4"
+BRIGHT = "werner:chsh=2.7"
 
 
 def made(trials, seed=1, name=WERNER):
@@ -33,3 +34,9 @@ def counts_of(trials):
 @cache
 def werner_design():
     return design(family(WERNER), Model.tsirelson(), bits=512, epsilon="2^-64")
+
+
+@cache
+def bright_design(source_bias=None):
+    """A table whose blocks of 64 bits take about 1,700 trials."""
+    return design(family(BRIGHT), Model.tsirelson(source_bias=source_bias), output_bits=64, error="2^-20")

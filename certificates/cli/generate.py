@@ -1,0 +1,131 @@
+"""pefcert generate."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+
+from certificates import receipt_checker
+from certificates.cli import console, options, results
+from certificates.files.delivery import is_standard_output
+from certificates.readers.pefs import PefFile
+from certificates.records.values import encode
+from certificates.tasks.generation import Generation, assumptions_of, generate
+from exact.generation.blocks import Block, record_of
+from exact.models.naming import model_name
+
+EXAMPLE = (
+    "pefcert generate examples/made-table.json examples/made-trials.csv --seed /dev/urandom "
+    "-o uniform.bin --receipt receipt.json"
+)
+_FIELDS = (
+    *("verdict", "reason", "bits", "first_trial", "trials", "counts", "leak_bits", "field_bits", "seed_offset"),
+    *("seed_bits", "error", "side_information", "warnings"),
+)
+
+
+def arguments(parser: ArgumentParser) -> None:
+    options.add_pef(parser, "TABLE")
+    parser.add_argument(
+        "data", nargs="+", metavar="DATA", help="trials, in the order that they happened; - for standard input"
+    )
+    options.add_seed(parser, "random bits that are independent of the run; each byte is used once", required=True)
+    options.add_output(
+        parser, "the bits: a file that only you can read, or - for a pipe", metavar="BITS", required=True
+    )
+    parser.add_argument("--receipt", required=True, metavar="FILE", help="it may be published; a run goes on from it")
+    parser.add_argument(
+        "--bits", type=options.count, metavar="K", help="end a block when it gives K bits (default: one block of all)"
+    )
+    parser.add_argument("--repeat", action="store_true", help="go on with further blocks until the trials end")
+    parser.add_argument(
+        "--error", metavar="S", help="each block's distance from uniform (default: the design's, or 2^-64)"
+    )
+    blocks = parser.add_argument_group("blocks")
+    blocks.add_argument("--max-trials", type=options.count, metavar="N", help="end a block at N trials, full or not")
+    blocks.add_argument("--adaptive", action="store_true", help="redesign the table between blocks, from the receipt")
+    blocks.add_argument("--no-hash", action="store_true", help="leave the trials' SHA-256 out, which saves 256 bits")
+    options.add_despite_doubts(blocks)
+    options.add_data_format(parser, layout_flag="--data-layout")
+
+
+class _Printer:
+    """Prints each block as it is written. The conditions follow the first that gives bits."""
+
+    def __init__(self, given: Namespace, file: PefFile) -> None:
+        self._given, self._file, self._assumptions = given, file, assumptions_of(file)
+        self._told: set[str] = set()
+        self.has_bits = False
+
+    def _conditions(self, block: Block) -> Iterator[str]:
+        model = model_name(self._file.model)
+        yield f"  against: {block.side_information} side information, if the trials lie in {model}"
+        yield f"  error: {receipt_checker.meaning(block.error)}"
+        if self._given.repeat:
+            yield f"  series: {receipt_checker.SERIES_LIMITS}"
+        if block.bits % 8:
+            yield f"  padding: the last {-block.bits % 8} bits of the last byte are zeros, and are not random"
+        yield from (f"  assumes: {text}" for text in self._assumptions)
+        yield f"  read: {results.reading_words(self._file)}"
+
+    def __call__(self, block: Block) -> None:
+        console.warn(warning for warning in block.warnings if warning not in self._told)
+        self._told = set(block.warnings)
+        trials = f"trials {block.first_trial + 1} to {block.first_trial + block.trials}"
+        if block:
+            lines = [
+                f"proved: {block.bits} uniform bits from {trials}",
+                *(() if self.has_bits else self._conditions(block)),
+            ]
+        elif record_of(block).ending == "unfinished" and block.seed_offset:
+            lines = [f"left over: {trials}, which do not fill a block"]
+        else:
+            lines = [f"rejected: no bits from {trials}", f"  reason: {block.reason}"]
+        self.has_bits |= bool(block)
+        fields = {name: getattr(block, name) for name in _FIELDS} | {"assumptions": self._assumptions}
+        with redirect_stdout(sys.stderr if is_standard_output(self._given.output) else sys.stdout):
+            console.show(self._given.json, encode(fields), lines)
+
+
+def _closing(given: Namespace, result: Generation, has_new_bits: bool) -> Iterator[str]:
+    if result.earlier_blocks:
+        more = "" if has_new_bits else ", and there are no new ones"
+        yield f"resumed: the receipt had {result.earlier_blocks} blocks already{more}"
+    if not (result.blocks or result.earlier_blocks):
+        yield f"{result.verdict}: {result.reason}"
+    yield from (f"  read: {note}" for note in result.notes)
+    if result.bits:
+        yield f"  written: {result.bits} bits in all to {given.output}, and their receipt to {given.receipt}"
+    if result.bits and not result:
+        yield "  the run ended on a fault in its data, which casts doubt on the earlier bits too"
+
+
+def run(given: Namespace) -> int:
+    file = options.pef_file(given, given.pef, beside_data=True)
+    printer = _Printer(given, file)
+    result = generate(
+        file,
+        given.data,
+        given.output,
+        seed=given.seed,
+        receipt=given.receipt,
+        bits=given.bits,
+        repeat=given.repeat,
+        error=given.error,
+        max_trials=given.max_trials,
+        adaptive=given.adaptive,
+        record_hash=not given.no_hash,
+        despite_doubts=given.despite_doubts,
+        seed_format=given.seed_format or "raw",
+        data_format=options.data_format(given, [file]),
+        progress=console.progress,
+        on_block=printer,
+    )
+    console.warn(result.warnings)
+    lines = list(_closing(given, result, printer.has_bits))
+    with redirect_stdout(sys.stderr if is_standard_output(given.output) else sys.stdout):
+        if not given.json and lines:
+            console.show(False, {}, lines)
+        elif not (result.blocks or result):
+            console.show(True, {"verdict": result.verdict, "reason": result.reason, "bits": 0}, ())
+    return console.status([result.verdict])

@@ -1,0 +1,330 @@
+"""Re-check receipts, and all other pefcert certificates:  python3 -I -S receipt_checker.py [--model M] ... FILE...
+
+Keep this file beside checker.py and quantum_checker.py, which confirm the tables. This one adds `pefcert/3`: the
+receipt of `pefcert generate`, and a design that was planned for it. It uses the standard library, and integers and
+fractions only.
+
+Each condition of docs/specification-receipt.md is the function `require_NAME`, where NAME is the condition's name
+there. proofs_notes/generation.md proves that the rule gives uniform bits.
+
+1 the rule, 2 reading a receipt, 3 its conditions, 4 its claim in words, 5 a planned design, 6 running.
+"""
+
+import os
+import sys
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from math import comb, prod
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING or __package__:
+    from certificates import checker, quantum_checker
+else:
+    # Python's flag -I leaves a script's own folder off the path. At the end, it hides no standard module.
+    sys.path.append(os.path.dirname(os.path.abspath(__file__)))
+    import checker
+    import quantum_checker
+
+need, record, array, whole = checker.need, checker.record, checker.array, checker.whole
+
+FORMAT = "pefcert/3"
+MAX_BLOCKS = 50_000
+MERSENNE_EXPONENTS = (
+    *(521, 607, 1279, 2203, 2281, 3217, 4253, 4423, 9689, 9941, 11213, 19937, 21701, 23209, 44497, 86243, 110503),
+    *(132049, 216091, 756839, 859433, 1257787, 1398269, 2976221, 3021377, 6972593, 13466917, 20996011, 24036583),
+    *(25964951, 30402457, 32582657, 37156667, 42643801, 43112609, 57885161, 74207281, 77232917, 82589933, 136279841),
+)
+
+
+# ---- 1. The rule.
+
+
+class Rule(NamedTuple):
+    """What is fixed before a block starts. `error` is s, and `source_bias` is 0 for a uniform seed."""
+
+    shape: checker.Shape
+    beta: Fraction
+    error: Fraction
+    hashed: bool
+    source_bias: Fraction
+
+
+def leak(rule: Rule, counts: list[int]) -> int:
+    """ℓ. The block's length and bits are below 2^64, as `whole` has made sure."""
+    columns = rule.shape.columns
+    totals = [sum(counts[start : start + columns]) for start in range(0, len(counts), columns)]
+    possible_counts = prod(comb(total + columns - 1, columns - 1) for total in totals)
+    return 128 + (possible_counts - 1).bit_length() + (256 if rule.hashed else 0) + (64 if rule.source_bias else 0)
+
+
+def cost(rule: Rule, bits: int, leaked: int, width: int) -> checker.Logs:
+    """k + ℓ + w + (1 − r)(W + k − 1), where 1 − r = log2(1 + 2e)."""
+    return [(bits + leaked, 2), (1 + 1 / rule.beta, 2 / rule.error), (width + bits - 1, 1 + 2 * rule.source_bias)]
+
+
+@lru_cache(maxsize=256)
+def least_field(rule: Rule, bits: int, leaked: int) -> int | None:
+    """The least m with r·m ≥ cost(m) + 2/β + 64."""
+    for m in MERSENNE_EXPONENTS:
+        cost_and_weakness = [*cost(rule, bits, leaked, m), (m, 1 + 2 * rule.source_bias)]
+        if checker.logs_sign(cost_and_weakness, m - 2 / rule.beta - 64) <= 0:
+            return m
+    return None
+
+
+def width_and_seed(rule: Rule, counts: list[int], bits: int) -> tuple[int, int]:
+    """W, and the length of the seed in bits."""
+    input_bits = sum(counts) * rule.shape.parties * (rule.shape.outcomes - 1).bit_length()
+    m = least_field(rule, bits, leak(rule, counts))
+    if m is not None and 2 * m < input_bits:
+        return m, 2 * m + bits - 1
+    return input_bits, input_bits + bits - 1
+
+
+# ---- 2. Reading a receipt.
+
+RECEIPT_FIELDS = "model source_bias error block_bits max_trials hashed adaptive tables blocks"
+
+
+class Seed(NamedTuple):
+    offset: int
+    size: int
+    sha256: str
+
+
+class Block(NamedTuple):
+    """A block that is full has bits and a seed, and any other has neither."""
+
+    segment: checker.Segment
+    ending: str
+    sha256: str | None
+    bits: int
+    seed: Seed | None
+
+
+def flag(value: Any, path: str) -> bool:
+    need(isinstance(value, bool), f"syntax: {path} must be true or false")
+    return bool(value)
+
+
+def require_power_at_most_one(found: checker.Table) -> None:
+    need(found.beta <= 1, "claim: the theorem needs a power of at most 1")
+
+
+def confirm_tables(claim: dict[str, Any], proof: Any) -> list[checker.Table]:
+    confirm = quantum_checker.confirm_qef if claim["model"] == "quantum" else checker.confirm_pef
+    items = array(claim["tables"], "claim.tables", 1, MAX_BLOCKS if flag(claim["adaptive"], "claim.adaptive") else 1)
+    proofs = array(record(proof, "proof", "validity")["validity"], "proof.validity", len(items))
+    tables = []
+    for item, validity in zip(items, proofs, strict=True):
+        tables.append(confirm(claim | record(item, "each table", "beta pef"), validity))
+        require_power_at_most_one(tables[-1])
+    return tables
+
+
+def read_seed(value: Any) -> Seed:
+    record(value, "each seed", "offset bytes sha256")
+    digest = checker.word(value["sha256"], "a seed's sha256", checker.SHA256)
+    return Seed(whole(value["offset"], "a seed's offset"), whole(value["bytes"], "a seed's bytes"), digest)
+
+
+def read_block(value: Any, tables: list[checker.Table], hashed: bool) -> Block:
+    """No field is allowed that the leak does not pay for."""
+    is_full = isinstance(value, dict) and value.get("ending") == "full"
+    record(
+        value, "each block", "ending table counts" + (" sha256" if hashed else "") + (" bits seed" if is_full else "")
+    )
+    ending = checker.word(value["ending"], "a block's ending", "full|given-up|doubted|contradicted")
+    found = tables[whole(value["table"], "a block's table", 0, len(tables) - 1)]
+    counts = [whole(count, "each count") for count in checker.table(value["counts"], "counts", found.model.shape)]
+    whole(sum(counts), "the sum of a block's counts")
+    digest = checker.word(value["sha256"], "a block's sha256", checker.SHA256) if hashed else None
+    if not is_full:
+        return Block(checker.Segment(found, counts), ending, digest, 0, None)
+    bits = whole(value["bits"], "a block's bits", 1)
+    return Block(checker.Segment(found, counts), ending, digest, bits, read_seed(value["seed"]))
+
+
+# ---- 3. The conditions.
+
+
+def require_source_bias_stated(stated: Fraction, model: checker.Model) -> None:
+    """Settings from a weak source mean a seed from that source."""
+    need(stated == checker.source_bias_of(model.settings), "claim: source_bias is not that of the settings")
+
+
+def require_terms_kept(claim: dict[str, Any], blocks: list[Block]) -> None:
+    if claim["block_bits"] is None:
+        need(len(blocks) == 1, "claim: without block_bits there is one block")
+    else:
+        bits = whole(claim["block_bits"], "claim.block_bits", 1)
+        need(all(block.bits in (0, bits) for block in blocks), "claim: a block has other bits than block_bits")
+    if claim["max_trials"] is not None:
+        most = whole(claim["max_trials"], "claim.max_trials", 1)
+        need(all(sum(block.segment.counts) <= most for block in blocks), "counts: a block exceeds max_trials")
+    need(all(block.ending != "doubted" for block in blocks[:-1]), "claim: the run goes on after a doubt has ended it")
+
+
+def require_none_contradicted(blocks: list[Block]) -> None:
+    """All blocks rest on the same assumptions, so data that refute them in one leave no claim about the others."""
+    for number, block in enumerate(blocks, 1):
+        need(block.ending != "contradicted", f"receipt: block {number} is recorded as contradicting the assumptions")
+
+
+def require_bits_paid(rule: Rule, block: Block) -> None:
+    counts = block.segment.counts
+    product_logs = checker.log_product([block.segment])
+    if product_logs is None:
+        raise checker.Rejected("rule: the product of a block with bits is 0")
+    width, _ = width_and_seed(rule, counts, block.bits)
+    surplus = product_logs + checker.scaled(cost(rule, block.bits, leak(rule, counts), width), -rule.beta)
+    need(checker.logs_sign(surplus, 0) >= 0, "rule: a block's score does not pay for its bits")
+
+
+def require_seed_unused(rule: Rule, block: Block, seed: Seed, used: int) -> None:
+    _, seed_bits = width_and_seed(rule, block.segment.counts, block.bits)
+    need(seed.offset == used, "seed: a block does not take the next unused bytes")
+    need(seed.size == -(-seed_bits // 8), "seed: a block does not take the bytes that its hash needs")
+
+
+def require_nothing_repeated(blocks: list[Block]) -> None:
+    trials = [block.sha256 for block in blocks if block.bits and block.sha256]
+    need(len(set(trials)) == len(trials), "contradiction: two blocks hash the same trials")
+    seeds = [block.seed.sha256 for block in blocks if block.seed]
+    need(len(set(seeds)) == len(seeds), "seed: two blocks have the same seed")
+
+
+def require_block_plausible(block: Block) -> None:
+    """The conditions on the counts of a target in checker.py."""
+    checker.require_counts_possible(block.segment.counts, block.segment.table.model)
+    checker.require_settings_plausible([block.segment])
+    checker.require_product_explained([block.segment])
+    checker.require_outputs_hold_target([block.segment], Fraction(block.bits))
+
+
+def require_run_plausible(blocks: list[Block]) -> None:
+    found = blocks[0].segment.table
+    need(not found.model.is_deterministic(), "contradiction: the model has no randomness")
+    pooled = [sum(cell) for cell in zip(*(block.segment.counts for block in blocks), strict=True)]
+    checker.require_settings_plausible([checker.Segment(found, pooled)])
+
+
+# ---- 4. The claim in words.
+
+DATA_NOT_CHECKED = "that the counts come from any data, and that the settings came in a random order"
+OUTPUT_NOT_CHECKED = "that any file holds these bits"
+
+
+def meaning(error: Fraction) -> str:
+    return (
+        "Nobody who holds the side information, the settings, the seed and the receipt can tell a block's bits from "
+        f"uniform ones with an advantage above {checker.show(error, up=True)}. That is an average over all that may "
+        "happen, in which a block without bits counts as perfect: if bits come with probability p, divide it by p."
+    )
+
+
+SERIES_LIMITS = (
+    "The errors of all blocks that were started add up. A block's bits are secret given the receipt up to that block. "
+    "Devices with memory could write old outcomes into later counts or timing, so for secret bits keep those private."
+)
+
+
+def assumptions(side_information: str, source_bias: Fraction) -> tuple[str, ...]:
+    physics = quantum_checker.ASSUMPTIONS if side_information == "quantum" else checker.ASSUMPTIONS
+    seed = ["The seed is uniform, and independent of all else. It may be published afterwards."]
+    if source_bias:
+        seed = [
+            "One source gave the settings and the seed. Each of its bits is 0 with a probability within "
+            f"1/2 +- {checker.show(source_bias)}, given its earlier bits and a classical variable fixed beforehand. "
+            "Given those, the bit is independent of the devices, the adversary and all outcomes so far.",
+            "Each block's seed was drawn after that block's last trial. It may be published afterwards.",
+        ]
+    return (
+        checker.FRESH_TRIALS,
+        *physics[:3],
+        "Each block's table and error were fixed before it started, from the calibration and the earlier receipts.",
+        *seed,
+        "These trials and these bytes of the seed were used only once, and no output was withheld after it was seen.",
+    )
+
+
+def receipt_statement(tables: list[checker.Table], blocks: list[Block], rule: Rule) -> checker.Statement:
+    model = tables[0].model
+    side = "quantum" if model.name == "quantum" else "classical"
+    bits, trials = sum(block.bits for block in blocks), sum(sum(block.segment.counts) for block in blocks)
+    words = f"{trials} trials give {bits} uniform bits." if bits else f"{trials} trials give no bits."
+    words += f" That is against {side} side information, under {model.words()}. {meaning(rule.error)}"
+    if len(blocks) > 1:
+        full, total = sum(block.bits > 0 for block in blocks), checker.show(len(blocks) * rule.error, up=True)
+        words += (
+            f" Of {len(blocks)} blocks, {full} gave bits, and together they have the error {total}. {SERIES_LIMITS}"
+        )
+    doubted = (f"the run ended on a doubt about the data of block {len(blocks)}",)
+    return checker.Statement(
+        words,
+        tables,
+        assumptions(side, rule.source_bias),
+        (DATA_NOT_CHECKED, OUTPUT_NOT_CHECKED, checker.FIT_NOT_CHECKED),
+        doubted if blocks[-1].ending == "doubted" else (),
+        bits=Fraction(bits),
+        side_information=side,
+        error=rule.error,
+        source_bias=rule.source_bias,
+    )
+
+
+def check_receipt(claim: Any, proof: Any) -> checker.Statement:
+    record(claim, "claim", RECEIPT_FIELDS, checker.MODEL_OPTIONS)
+    tables, hashed = confirm_tables(claim, proof), flag(claim["hashed"], "claim.hashed")
+    error = checker.probability(claim["error"], "claim.error")
+    need(error < 1, "claim: any bits are within an error of 1")
+    source_bias = checker.rational(claim["source_bias"], "claim.source_bias")
+    require_source_bias_stated(source_bias, tables[0].model)
+    blocks = [read_block(item, tables, hashed) for item in array(claim["blocks"], "claim.blocks", 1, MAX_BLOCKS)]
+    require_none_contradicted(blocks)
+    require_terms_kept(claim, blocks)
+    require_nothing_repeated(blocks)
+    require_run_plausible(blocks)
+    used = 0
+    for block in blocks:
+        rule = Rule(tables[0].model.shape, block.segment.table.beta, error, hashed, source_bias)
+        if block.seed is not None:
+            require_block_plausible(block)
+            require_bits_paid(rule, block)
+            require_seed_unused(rule, block, block.seed, used)
+            used += block.seed.size
+    return receipt_statement(tables, blocks, rule)
+
+
+# ---- 5. A design that was planned for uniform bits.
+
+
+def check_optimality(claim: Any, proof: Any) -> checker.Statement:
+    """It is a design of an older format with one more field, of which only the form is checked."""
+    need(isinstance(claim, dict) and "output_plan" in claim, "syntax: claim lacks the field output_plan")
+    rest = dict(claim)
+    plan = record(rest.pop("output_plan"), "claim.output_plan", "bits error trials_needed calibration_starts")
+    for digest in array(plan["calibration_starts"], "claim.output_plan.calibration_starts", 0, 10**5):
+        checker.word(digest, "each calibration start", checker.SHA256)
+    whole(plan["bits"], "claim.output_plan.bits", 1)
+    whole(plan["trials_needed"], "claim.output_plan.trials_needed", 1)
+    checker.probability(plan["error"], "claim.output_plan.error")
+    older = quantum_checker if rest.get("model") == "quantum" else checker
+    statement: checker.Statement = older.check_optimality(rest, proof)
+    return replace(statement, not_checked=(*statement.not_checked, "the plan, which certifies no bits"))
+
+
+# ---- 6. Running.
+
+KINDS: checker.Kinds = {"receipt": check_receipt, "optimality": check_optimality}
+FORMATS: checker.Formats = {**quantum_checker.FORMATS, FORMAT: KINDS}
+
+
+def check(data: bytes, policy: checker.Policy | None = None, seconds: int | None = None) -> checker.Outcome:
+    """Check the bytes of a certificate of any format. Raises ValueError if they are too many or not JSON."""
+    return checker.check(data, policy or checker.Policy(), seconds, FORMATS)
+
+
+if __name__ == "__main__":
+    sys.exit(checker.main(formats=FORMATS))
