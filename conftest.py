@@ -13,4 +13,5 @@ settings.load_profile("seeded")
 def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PEFCERT_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("PEFCERT_TRACEBACK", "1")
         yield

@@ -1913,7 +1913,10 @@ def main(arguments: Sequence[str] | None = None, formats: Formats = FORMATS) -> 
         policy = policy_of(options)
     except ValueError as error:
         parser.error(str(error))
-    statuses = [check_file(path, policy, options, formats) for path in options.files]
+    try:
+        statuses = [check_file(path, policy, options, formats) for path in options.files]
+    except Exception as error:  # Python's own status for this is 1, which here means rejected.
+        parser.error(f"the checker has failed, and decided nothing: {error!a}")
     failures = [status for status in statuses if status != 0]
     return min(failures, default=0)
 

@@ -25,7 +25,9 @@ def cli(capsys, tmp_path, monkeypatch):
 
     def run(*arguments):
         status = main([str(argument) for argument in arguments])
-        return Run(status, *capsys.readouterr())
+        run = Run(status, *capsys.readouterr())
+        assert "Traceback" not in run.err, run.err
+        return run
 
     return run
 

@@ -3,11 +3,11 @@
 import os
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from certificates import limits
-from certificates.beacon import checks, outputs, seeds
+from certificates.beacon import checks, laboratory, outputs, seeds
 from certificates.beacon.chains import BrokenChain, Library, bell_walk, seed_walk
 from certificates.beacon.checks import NAMES, NO_DATA, NO_PULSES, Check, Finding
 from certificates.beacon.parameters import Parameters, read_parameters, seed_note, trials_note
@@ -35,6 +35,7 @@ class Signed:
     parameters: Parameters | None
     request_cid: str | None
     awaits_more: bool
+    aborted_late: bool
 
 
 @dataclass(frozen=True)
@@ -103,12 +104,12 @@ def _read(files: RoundFiles) -> _Round:
     return _Round(files, pulses, request, document if pulses or digest else request, finding, Library(files.pulses))
 
 
-def _signatures(given: _Round, trust_chain: str, trust: Trust) -> Findings:
+def _signatures(given: _Round, chains: seeds.Chains, trust_chain: str) -> tuple[Findings, tuple[str, ...]]:
+    """The findings, and the warnings about the laboratory's pulse."""
     files, pulses, library = given.files, given.pulses, given.library
-    chains = seeds.Chains(pulses, library, trust)
     found = {"seed": seeds.seed(chains, given.document), "seed-ordering": seeds.seed_ordering(chains, given.document)}
     if not pulses:
-        return found | dict.fromkeys(("cid", "links", "signature", "stage", "bell-chain"), NO_PULSES)
+        return found | dict.fromkeys(("cid", "links", "signature", "stage", "bell-chain"), NO_PULSES), ()
     with located(name_of(files.chain or "")):
         record = Record(read_json(files.chain, limits.ROUND_BYTES)) if files.chain else None
     try:
@@ -116,8 +117,10 @@ def _signatures(given: _Round, trust_chain: str, trust: Trust) -> Findings:
         found["signature"] = checks.signature(pulses, key, trust_chain)
     except BrokenChain as fault:
         key, found["signature"] = None, ("fail", str(fault))
-    found |= {"cid": checks.cid(pulses), "links": checks.links(pulses, files.number), "stage": checks.stage(pulses)}
-    return found | {"bell-chain": seeds.bell_chain(chains, key)}
+    found |= {"cid": checks.cid(pulses), "links": checks.links(pulses, files.number)}
+    found["stage"] = checks.stage(pulses, seeds.lateness_of_abort(chains))
+    found["bell-chain"], warnings = laboratory.bell_chain(chains, key)
+    return found, warnings
 
 
 def _table(request: Any) -> _Table:
@@ -207,7 +210,8 @@ def _awaits_more(given: _Round, trust: Trust) -> bool:
         return True
     walks = (walk(given.pulses, trust, given.library.find) for walk in (seed_walk, bell_walk))
     lacks_params = last.content("payload", "stage") == "randomness" and not given.files.params
-    return lacks_params or (checks.states_data(last) and not given.files.data) or any(w and w.missing for w in walks)
+    lacks_data = checks.signed_data_hash(given.pulses) is not None and not given.files.data
+    return lacks_params or lacks_data or any(w and w.missing for w in walks)
 
 
 def _doubts(tally: Tally | None, verification: Verification | None) -> tuple[str, ...]:
@@ -217,7 +221,7 @@ def _doubts(tally: Tally | None, verification: Verification | None) -> tuple[str
 
 
 def _result(
-    given: _Round, table: _Table, data: _Data, listed: tuple[Check, ...], output: bytes | None, trust: Trust
+    given: _Round, table: _Table, data: _Data, listed: tuple[Check, ...], output: bytes | None, chains: seeds.Chains
 ) -> Audit:
     statuses = {check.name: check.status for check in listed}
     verdict: Verdict = (
@@ -237,7 +241,10 @@ def _result(
         _doubts(tally, verification),
         output,
         Signed(
-            table.parameters, given.pulses[0].cid if statuses["cid"] == "pass" else None, _awaits_more(given, trust)
+            table.parameters,
+            given.pulses[0].cid if statuses["cid"] == "pass" else None,
+            _awaits_more(given, chains.trust),
+            seeds.lateness_of_abort(chains) is not None,
         ),
     )
 
@@ -265,8 +272,8 @@ def audit(
     """
     require_known(require, skip)
     given = _read(files if isinstance(files, RoundFiles) else RoundFiles(files))
-    trust = trust or Trust()
-    signatures = _signatures(given, trust_chain, trust)
+    chains = seeds.Chains(given.pulses, given.library, trust or Trust())
+    signatures, warnings = _signatures(given, chains, trust_chain)
     with reporting(progress):
         table = _table(given.request)
     data = _data(given, table, skip, progress)
@@ -275,4 +282,5 @@ def audit(
         with suppress(OSError):
             os.unlink(given.files.data)
     found = {"params-hash": given.document_finding} | signatures | table.findings | data.findings | extraction
-    return _result(given, table, data, tuple(_listed(name, found, require, skip) for name in NAMES), output, trust)
+    result = _result(given, table, data, tuple(_listed(name, found, require, skip) for name in NAMES), output, chains)
+    return result if "bell-chain" in skip else replace(result, warnings=result.warnings + warnings)

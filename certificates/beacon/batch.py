@@ -1,8 +1,9 @@
 """Audit many rounds, so that one bad round does not stop the rest."""
 
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -16,11 +17,60 @@ Source: TypeAlias = RoundFiles | Path | Callable[[], RoundFiles]
 _IN_FLIGHT = 64
 
 
+class Halt(PefcertError):
+    """No further round should be tried: the server has asked for that, or the workers are gone."""
+
+
 def _one(source: Source, **options: Any) -> Audit | PefcertError:
     try:
         return audit(source() if callable(source) else source, **options)
     except PefcertError as error:
         return error
+
+
+def _in_turn(
+    work: Callable[[Source], Audit | PefcertError], rounds: Iterable[Source]
+) -> Iterator[Audit | PefcertError]:
+    outcome: Audit | PefcertError | None = None
+    for source in rounds:
+        outcome = outcome if isinstance(outcome, Halt) else work(source)
+        yield outcome
+
+
+class _Flight:
+    """Rounds that an executor holds. The first that halts cancels the rest at once, whichever it is."""
+
+    def __init__(self, executor: Executor, work: Callable[[Source], Audit | PefcertError]) -> None:
+        self._executor, self._work = executor, work
+        self._halt: Halt | None = None
+        self.pending: deque[Future[Audit | PefcertError] | None] = deque()
+
+    def _finished(self, future: Future[Audit | PefcertError]) -> None:
+        if not future.cancelled() and future.exception() is None and isinstance(outcome := future.result(), Halt):
+            self._halt = self._halt or outcome
+            self.cancel()
+
+    def cancel(self) -> None:
+        for future in filter(None, self.pending.copy()):
+            future.cancel()
+
+    def submit(self, source: Source) -> None:
+        future = None
+        with suppress(BrokenExecutor):
+            future = None if self._halt else self._executor.submit(self._work, source)
+        self.pending.append(future)
+        if future:
+            future.add_done_callback(self._finished)
+
+    def next(self) -> Audit | PefcertError:
+        future = self.pending[0]
+        try:
+            with suppress(CancelledError, BrokenExecutor):
+                if future:
+                    return future.result()
+            return self._halt or Halt("a worker process was killed, perhaps for want of memory; try fewer --jobs")
+        finally:
+            self.pending.popleft()
 
 
 def audit_many(
@@ -31,25 +81,25 @@ def audit_many(
     trust: Trust | None = None,
     require: Collection[str] = (),
     skip: Collection[str] = (),
-) -> Iterator[Audit | PefcertError]:
+) -> Generator[Audit | PefcertError, None, None]:
     """Yield each round's audit, or the error that prevented it, in the order given.
 
     A round may be a function that returns its files, such as `functools.partial(fetch_round, 42)`. It is called
     where the audit runs, so with an executor of processes or of a Dask cluster, the workers do the downloading.
+    Once the server asks for a stop, or a worker is killed, each round that is left gets that error without being tried.
     """
     require_known(require, skip)
     work = partial(_one, trust_chain=trust_chain, trust=trust, require=tuple(require), skip=tuple(skip))
     if executor is None:
-        yield from map(work, rounds)
+        yield from _in_turn(work, rounds)
         return
-    pending: deque[Future[Audit | PefcertError]] = deque()
+    flight = _Flight(executor, work)
     try:
         for source in rounds:
-            pending.append(executor.submit(work, source))
-            if len(pending) > _IN_FLIGHT:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+            flight.submit(source)
+            if len(flight.pending) > _IN_FLIGHT:
+                yield flight.next()
+        while flight.pending:
+            yield flight.next()
     finally:
-        for future in pending:
-            future.cancel()
+        flight.cancel()

@@ -93,8 +93,9 @@ def _walk(newest: str, is_first: Callable[[Record], bool], find: Find) -> Walk:
 
 
 def seed_walk(pulses: list[Record], trust: Trust, find: Find) -> Walk | None:
-    """From the seed chain's pulse that the precommit cites to the one that the randomness pulse cites."""
-    chain, precommit, last = trust.seed_chain or SEED_CHAIN, staged(pulses, "precommit"), staged(pulses, "randomness")
+    """From the seed chain's pulse that the precommit cites to the one that the round's last pulse cites."""
+    chain, precommit = trust.seed_chain or SEED_CHAIN, staged(pulses, "precommit")
+    last = staged(pulses, "randomness") or staged(pulses, "error")
     newest = last and last.cited(chain)
     if precommit is None or not newest:
         return None

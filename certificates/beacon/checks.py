@@ -69,16 +69,14 @@ def signature(pulses: list[Record], key: Any, trusted: str) -> Finding:
     return "pass", f"each pulse is signed by the key of the chain {trusted[:24]}..."
 
 
-def stage(pulses: list[Record]) -> Finding:
+def stage(pulses: list[Record], lateness: str | None) -> Finding:
+    """`lateness` says if an error came after the seed was due."""
     last = pulses[-1].content("payload", "stage")
     if last == "randomness":
         return "pass", "the round is finished"
     if last == "error":
-        return (
-            "note",
-            "the round ended in an error and published no randomness: "
-            f"{quoted(pulses[-1].content('payload', 'reason'))}",
-        )
+        when, reason = f" {lateness}," if lateness else "", quoted(pulses[-1].content("payload", "reason"))
+        return "note", f"the round ended in an error{when} and published no randomness: {reason}"
     return "note", "the round is unfinished and has published no randomness"
 
 
@@ -134,12 +132,17 @@ def threshold(parameters: Parameters) -> Finding:
     return "pass" if enough else "fail", words
 
 
-def states_data(pulse: Record) -> bool:
+def _states_data(pulse: Record) -> bool:
     return pulse.content("payload", "dataHash") is not None
 
 
+def signed_data_hash(pulses: list[Record]) -> Any:
+    """The hash in the last pulse that has one. An error pulse without one leaves the precommit's standing."""
+    return next((pulse.content("payload", "dataHash") for pulse in reversed(pulses) if _states_data(pulse)), None)
+
+
 def data_hash(pulses: list[Record], digest: str | None) -> Finding:
-    signing = [p for p in pulses if p.content("payload", "stage") in ("precommit", "randomness") or states_data(p)]
+    signing = [p for p in pulses if p.content("payload", "stage") in ("precommit", "randomness") or _states_data(p)]
     signed = [pulse.content("payload", "dataHash") for pulse in signing]
     if any(value != signed[0] for value in signed):
         return "fail", "the pulses sign different hashes of the data"

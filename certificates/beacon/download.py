@@ -9,13 +9,16 @@ from typing import Any, Literal
 
 from certificates import limits
 from certificates.beacon.chains import Find, bell_walk, seed_walk
+from certificates.beacon.checks import signed_data_hash
 from certificates.beacon.pulses import Record, broken_link, pulses_of
 from certificates.beacon.rounds import RoundFiles
-from certificates.beacon.transfer import download
+from certificates.beacon.transfer import Expected, download
 from certificates.beacon.trust import BELL_CHAIN, IDENTIFIER, PINNED_CHAIN, SEED_CHAIN, Trust, shipped_keys
+from certificates.decoders import packed
 from certificates.files.documents import read_json
 from certificates.files.output import cache_folder, make_folder, write_atomically
 from certificates.files.streams import Path, blocks
+from certificates.readers.curby_documents import beacon_parameters
 from exact.errors import InputError, PefcertError, located, quoted
 
 BEACON_URL = "https://random.colorado.edu/api"
@@ -40,6 +43,37 @@ def _hashes_to(expected: Any) -> Callable[[str], bool]:
     return usable
 
 
+def _passes(test: Callable[[str], bool], otherwise: bool = False) -> Callable[[str], bool]:
+    """The same test, which gives `otherwise` for a file that it cannot read."""
+
+    def safely(path: str) -> bool:
+        try:
+            return test(path)
+        except InputError:
+            return otherwise
+
+    return safely
+
+
+def _holds_records(path: str) -> bool:
+    return sum(map(len, packed.words(blocks(path)))) > 0
+
+
+def _holds_parameters(path: str) -> bool:
+    return beacon_parameters(read_json(path, limits.ROUND_BYTES)) is not None
+
+
+def _is_undamaged(path: str) -> bool:
+    """Each record in it hashes to the identifier that it claims."""
+    document = read_json(path, limits.ROUND_BYTES)
+    records = map(Record, document if isinstance(document, list) else [document])
+    return all(record.is_intact() for record in records if record.cid)
+
+
+_RECORDS = Expected(_passes(_is_undamaged, otherwise=True), lambda _: True)
+"""An answer that holds no record at all is dealt with by whoever asked for it."""
+
+
 class _Server:
     """A beacon, and its folder in the cache."""
 
@@ -48,13 +82,25 @@ class _Server:
         self._folder = os.path.join(cache or cache_folder("rounds"), hashlib.sha256(url.encode()).hexdigest()[:16])
         make_folder(self._folder)
 
-    def fetch(self, route: str, name: str, usable: Callable[[str], bool], most: int | None = None) -> str | None:
+    def fetch(
+        self,
+        route: str,
+        name: str,
+        usable: Callable[[str], bool],
+        expected: Expected = _RECORDS,
+        most: int | None = None,
+    ) -> str | None:
         """Download unless the cache holds a usable copy. None if the server lacks the file."""
         path = os.path.join(self._folder, name)
-        with suppress(InputError):
-            if usable(path):
-                return path
-        return path if download(self._url + route, path, most or limits.ROUND_BYTES, self._timeout) else None
+        if _passes(usable)(path):
+            return path
+        return path if download(self._url + route, path, most or limits.ROUND_BYTES, self._timeout, expected) else None
+
+    def signed(
+        self, route: str, name: str, digest: Any, is_well_formed: Callable[[str], bool], most: int | None = None
+    ) -> str | None:
+        """A file whose hash a pulse signs."""
+        return self.fetch(route, name, _hashes_to(digest), Expected(_hashes_to(digest), _passes(is_well_formed)), most)
 
     def round(self, number: int | str) -> tuple[int, str, list[Record]]:
         """Its number, its file and its pulses. An unfinished round is asked for again."""
@@ -143,12 +189,13 @@ def fetch_round(
     server = _Server(url, cache, timeout)
     number, path, pulses = server.round(number)
     route, last, chain = f"/curbyq/round/{number}", pulses[-1], server.chain(trust_chain)
-    stage, data_hash, params, data = last.content("payload", "stage"), last.content("payload", "dataHash"), None, None
+    stage, data_hash, params, data = last.content("payload", "stage"), signed_data_hash(pulses), None, None
     if stage == "randomness":
-        params = server.fetch(
-            f"{route}/params", f"round-{number}-params.json", _hashes_to(last.content("payload", "paramsHash"))
-        )
+        params_hash = last.content("payload", "paramsHash")
+        params = server.signed(f"{route}/params", f"round-{number}-params.json", params_hash, _holds_parameters)
     if stage == "randomness" or (stage == "error" and data_hash is not None):
-        data = server.fetch(f"{route}/data", f"round-{number}-data.txt", _hashes_to(data_hash), limits.DOWNLOAD_BYTES)
+        data = server.signed(
+            f"{route}/data", f"round-{number}-data.txt", data_hash, _holds_records, limits.DOWNLOAD_BYTES
+        )
     others = _other_chains(server, pulses, trust or Trust())
     return RoundFiles(path, data, params, chain, number, tuple(others), discard_data)

@@ -17,6 +17,11 @@ def due_time(number: int) -> int:
     return _GENESIS + _PERIOD * (number - 1)
 
 
+def next_round(moment: float) -> int:
+    """The first round that is due after that Unix time."""
+    return int((moment - _GENESIS) // _PERIOD) + 2
+
+
 def _bytes(value: Any, length: int) -> bytes:
     if not (isinstance(value, str) and re.fullmatch(f"[0-9a-fA-F]{{{2 * length}}}", value)):
         raise ValueError("not hexadecimal of that length")

@@ -1,12 +1,13 @@
 """The checks on what the data give: their score, and the extractor's output."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from certificates.beacon.checks import NO_DATA, NO_DOCUMENT, Finding, states_data
+from certificates.beacon.checks import NO_DATA, NO_DOCUMENT, Finding, signed_data_hash
 from certificates.beacon.parameters import Parameters, need_words
-from certificates.beacon.pulses import Record, at, bytes_of
+from certificates.beacon.pulses import Record, at, bytes_of, staged
 from certificates.beacon.seeds import seed_in
 from certificates.files.streams import Progress
 from certificates.readers.curby_data import Outcomes, Tally
@@ -18,6 +19,8 @@ from exact.numbers.rounding import brief, figure
 from exact.proofs.contradictions import contradiction
 from exact.proofs.segments import Segment, log_product
 from exact.proofs.validity import Verification
+
+_ROUNDING = Fraction(1, 1000)
 
 
 @dataclass(frozen=True)
@@ -54,13 +57,26 @@ def _published(score: Fraction, published: Any) -> Finding:
     except InputError as error:
         return "fail", f"the published entropy is unreadable: {error}"
     # The beacon sums millions of logarithms in floating point.
-    if abs(stated - score) > Fraction(1, 1000) + score / 10**9:
+    if abs(stated - score) > _ROUNDING + score / 10**9:
         return "fail", f"but the published figure is {brief(stated)}"
     return "pass", "the published figure agrees"
 
 
-def _entropy(run: Scored, parameters: Parameters, last: Record | None, published: Any) -> Finding:
-    threshold, aborted = brief(parameters.threshold), last is not None and last.content("payload", "stage") == "error"
+def _abort(score: Fraction, parameters: Parameters, pulses: list[Record]) -> Finding:
+    """For an error round whose score exceeds the threshold."""
+    exceeds = f"score {figure(score, 12)} exceeds {brief(parameters.threshold)}"
+    if signed_data_hash(pulses) is None:
+        return "not-checked", f"{exceeds}, but no pulse signs these data, so the error cannot be judged by them"
+    with suppress(InputError):
+        # CURBy's own figure may be lower by its rounding.
+        if parameters.extractor().design(score - _ROUNDING) != "basic":
+            least = parameters.extractor().least_basic_entropy()
+            return "note", f"the error is honest: {exceeds}, but CURBy's extractor gives no sound output below {least}"
+    return "fail", f"the round ended in an error, yet its {exceeds}, and is enough for the extractor"
+
+
+def _entropy(run: Scored, parameters: Parameters, pulses: list[Record], published: Any) -> Finding:
+    threshold, aborted = brief(parameters.threshold), staged(pulses[-1:], "error") is not None
     if run.score is None or not run.exceeds(parameters.threshold):
         words = "a trial fell in a cell where the PEF is 0"
         if run.score is not None:
@@ -69,17 +85,14 @@ def _entropy(run: Scored, parameters: Parameters, last: Record | None, published
     score = run.score.enclosure().lower
     if reason := run.contradiction(parameters.threshold):
         return "fail", reason
-    if aborted and last is not None and states_data(last):
-        return (
-            "fail",
-            f"the round ended in an error, yet its score {figure(score, 12)} exceeds {threshold}",
-        )
+    if aborted:
+        return _abort(score, parameters, pulses)
     status, comparison = _published(score, published)
     if parameters.quantum:
         return status, (
-            f"score {figure(score, 12)} exceeds {threshold}. Against quantum side information, and if the trials lie "
-            "in the model, that gives the threshold less (1 + 1/beta)*log2(1/kappa) bits of smooth min-entropy for a "
-            f"chance kappa of success; the beacon states no kappa, so this is not a min-entropy bound; {comparison}"
+            f"score {figure(score, 12)} exceeds {threshold}, against quantum side information and if the trials lie in "
+            "the model. That is the usual rule for a soundness error, which pefcert does not prove for Trevisan's "
+            f"extractor; it is not a min-entropy bound; {comparison}"
         )
     return status, (
         f"score {figure(score, 12)} gives the probability estimate U < 2^-{threshold} at level errorSmoothness, "
@@ -89,8 +102,8 @@ def _entropy(run: Scored, parameters: Parameters, last: Record | None, published
 
 
 def entropy(run: Scored, parameters: Parameters, pulses: list[Record], published: Any) -> Finding:
-    """The score exceeds the threshold, or in a round that ended in an error it does not."""
-    status, words = _entropy(run, parameters, pulses[-1] if pulses else None, published)
+    """The score exceeds the threshold, or in a round that ended in an error it gave a reason for that."""
+    status, words = _entropy(run, parameters, pulses, published)
     return status, f"{words}; {run.words}"
 
 

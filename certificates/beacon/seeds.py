@@ -1,4 +1,4 @@
-"""The checks on the other chains: where the seed came from, when it was drawn, and who else signed the data."""
+"""The checks on the seed chain: where the seed came from, and when it was drawn."""
 
 import base64
 import hashlib
@@ -8,10 +8,10 @@ from itertools import pairwise
 from typing import Any
 
 from certificates import limits
-from certificates.beacon.chains import BrokenChain, Library, Walk, bell_walk, require_genuine, seed_walk
+from certificates.beacon.chains import BrokenChain, Library, Walk, require_genuine, seed_walk
 from certificates.beacon.checks import NO_DOCUMENT, NO_PULSES, Finding
 from certificates.beacon.pulses import Record, at, digest_of, staged
-from certificates.beacon.trust import BELL_CHAIN, DRAND_KEY, PINNED_CHAIN, SEED_CHAIN, Trust
+from certificates.beacon.trust import DRAND_KEY, PINNED_CHAIN, SEED_CHAIN, Trust
 from exact.errors import InputError
 
 _NO_SEED: Finding = ("not-checked", "the round has drawn no seed")
@@ -105,14 +105,52 @@ def _wanting(walk: Walk, precommit: Record, chain: str) -> Finding:
     return "not-checked", f"the seed chain's pulse {names} must be given too (--pulses)"
 
 
-def _time(pulse: Record) -> float:
+def time_of(pulse: Record) -> float | None:
+    """Its timestamp, if it has one with a time zone."""
     try:
         moment = datetime.fromisoformat(pulse.content("payload", "timestamp"))
     except (TypeError, ValueError):
-        moment = None
-    if moment is None or moment.tzinfo is None:
+        return None
+    return None if moment.tzinfo is None else moment.timestamp()
+
+
+def _time(pulse: Record) -> float:
+    if (moment := time_of(pulse)) is None:
         raise BrokenChain(f"the {pulse.content('payload', 'stage')} pulse has no timestamp with a time zone")
-    return moment.timestamp()
+    return moment
+
+
+def _selected_pulse(chains: Chains, precommit: Record) -> Record | None:
+    """The pulse that the precommit's rule selects, if the round's last pulse leads back to it."""
+    walk = seed_walk(chains.pulses, chains.trust, chains.library.find)
+    if walk is None or not walk.whole or _unknown_rule(precommit) or not all(map(Record.is_intact, walk.pulses)):
+        return None
+    citing = [pulse for pulse in walk.pulses if pulse.cites(precommit)]
+    return next(iter(citing[precommit.content("payload", "rule", "count") :]), None)
+
+
+def seed_due(chains: Chains, precommit: Record) -> float | None:
+    """When the seed's drand round was due. Without its pulse, that is worked out from the precommit's timestamp."""
+    from certificates.beacon import drand
+
+    selected, fixed = _selected_pulse(chains, precommit), time_of(precommit)
+    number = selected and selected.content("payload", "round")
+    if type(number) is int and 0 < number < 2**64 and drand.due_time(number) > (fixed or 0):
+        return drand.due_time(number)
+    if fixed is None or _unknown_rule(precommit):
+        return None
+    return drand.due_time(drand.next_round(fixed) + min(precommit.content("payload", "rule", "count"), 2**64))
+
+
+def lateness_of_abort(chains: Chains) -> str | None:
+    """In words, if the round ended in an error when its operator may have known the seed."""
+    precommit, error = staged(chains.pulses, "precommit"), staged(chains.pulses, "error")
+    if precommit is None or error is None:
+        return None
+    due, ended = seed_due(chains, precommit), time_of(error)
+    if _selected_pulse(chains, precommit) or (due is not None and ended is not None and ended >= due):
+        return "after the seed was due"
+    return "perhaps after the seed was due, since its time is not on record" if due is None or ended is None else None
 
 
 def _drawn_in_time(walk: Walk, chosen: Record, precommit: Record, last: Record, trust: Trust) -> Finding:
@@ -123,6 +161,8 @@ def _drawn_in_time(walk: Walk, chosen: Record, precommit: Record, last: Record, 
         return "fail", "the drand rounds do not rise along the seed chain"
     if not drand.is_genuine(chosen.content("payload"), trust.drand_key or DRAND_KEY):
         return "fail", "the seed pulse's drand round is not signed by the trusted drand key"
+    if _time(precommit) < drand.due_time(numbers[0]):
+        return "fail", "the precommit is dated before the drand round that it cites was due, so its timestamp is false"
     due = drand.due_time(chosen.content("payload", "round"))
     if not _time(precommit) < due <= _time(last):
         return "fail", "the seed pulse's drand round was not due between the precommit and the randomness pulse"
@@ -174,38 +214,5 @@ def seed_ordering(chains: Chains, document: Any) -> Finding:
         return _NO_SEED if chains.pulses else NO_PULSES
     try:
         return _unknown_rule(precommit) or _ordering(chains, precommit, last, document)
-    except BrokenChain as fault:
-        return "fail", str(fault)
-
-
-def _vouching(chains: Chains, precommit: Record, beacon_key: Any) -> Finding:
-    chain, walk = chains.trust.bell_chain or BELL_CHAIN, bell_walk(chains.pulses, chains.trust, chains.library.find)
-    if walk is None:
-        return chains.untrusted(
-            chains.trust.bell_chain, "--trust-bell-chain", "the precommit does not cite the trusted Bell chain"
-        )
-    if (key := chains.library.key(chain)) is None:
-        return "not-checked", "the Bell chain's record, with its key, was not given (--pulses)"
-    require_genuine(walk, chain, key, "Bell")
-    if walk.missing:
-        return "not-checked", f"the Bell chain's pulse {walk.missing} was not given (--pulses)"
-    if not walk.whole:
-        return "fail", f"none of the Bell chain's last {len(walk.pulses)} pulses is a result for this request"
-    result = walk.pulses[0]
-    if not result.cites(chains.pulses[0]):
-        return "fail", "the Bell chain's result does not cite the request"
-    if result.content("payload", "dataHash") != precommit.content("payload", "dataHash"):
-        return "fail", "the Bell chain signs another hash of the data than the precommit"
-    if result.is_signed_by(beacon_key):
-        return "fail", "the Bell chain has the beacon's own key, so it is no second signer"
-    return "pass", f"the laboratory's pulse {result.content('index')} signs the same data hash, with a key of its own"
-
-
-def bell_chain(chains: Chains, beacon_key: Any) -> Finding:
-    precommit = staged(chains.pulses, "precommit")
-    if precommit is None:
-        return ("not-checked", "the round has no precommit") if chains.pulses else NO_PULSES
-    try:
-        return _vouching(chains, precommit, beacon_key)
     except BrokenChain as fault:
         return "fail", str(fault)

@@ -1,33 +1,84 @@
 """One download, with a time-out, bounded retries and size limits. No redirect is followed."""
 
+import hashlib
+import os
+import ssl
 import time
 import urllib.request
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from urllib.parse import unquote, urlsplit
 
 import urllib3
-from urllib3.exceptions import HTTPError, MaxRetryError, ProtocolError
+from urllib3.exceptions import HTTPError, InvalidHeader
 
 from certificates import limits
+from certificates.beacon.batch import Halt
 from certificates.files.output import write_atomically
-from certificates.files.streams import BLOCK, inflated, unpacked
+from certificates.files.streams import BLOCK, inflated, tapped, unpacked
 from exact.errors import LimitError, PefcertError, quoted
 
 _ATTEMPTS = 3
 _LACKING = (404, 410)
+_FORBIDDEN = (401, 403)
 
 
-class _Retry(urllib3.Retry):
-    """Waits as long as the server asks, up to a limit past which it gives up."""
+@dataclass(frozen=True)
+class Expected:
+    """Tests of a downloaded file: whether it is the signed one, and if not whether it is at least of the right kind."""
 
-    def sleep_for_retry(self, response: urllib3.BaseHTTPResponse) -> bool:
-        seconds = self.get_retry_after(response)
-        if seconds and seconds > limits.DOWNLOAD_SECONDS:
-            raise PefcertError(
-                f"the server asks for a pause of over {limits.DOWNLOAD_SECONDS} seconds; try again later"
-            )
-        return super().sleep_for_retry(response)
+    is_signed: Callable[[str], bool]
+    is_well_formed: Callable[[str], bool]
+
+
+class _Failed(Exception):
+    """One attempt has failed. `pause` is set if the server asked for one, and `digest` if a whole body came."""
+
+    def __init__(self, cause: str, *, pause: float | None = None, digest: bytes | None = None) -> None:
+        super().__init__(cause)
+        self.pause, self.digest = pause, digest
+
+
+def _pause_file(path: str) -> str:
+    """All processes that share a cache see it, so one request to wait holds back a whole batch."""
+    return os.path.join(os.path.dirname(path), "pause-until")
+
+
+def _await_pause(path: str) -> None:
+    with suppress(OSError, ValueError), open(_pause_file(path)) as file:
+        left = float(file.read(40)) - time.time()
+        if 0 < left <= limits.DOWNLOAD_SECONDS:
+            time.sleep(left)
+
+
+def _pause(path: str, seconds: float) -> None:
+    until = str(time.time() + seconds)
+    write_atomically(_pause_file(path), [until.encode()])
+    time.sleep(seconds)
+    with suppress(OSError):
+        with open(_pause_file(path)) as file:
+            is_ours = file.read(40) == until
+        if is_ours:
+            os.unlink(_pause_file(path))
+
+
+def _asked_pause(response: urllib3.BaseHTTPResponse) -> float | None:
+    """Seconds, or 0 if the server only says that there are too many requests."""
+    asked = response.headers.get("Retry-After", "").strip()
+    if asked.isdecimal():
+        return int(asked[:9])
+    with suppress(InvalidHeader, ValueError, OverflowError):
+        return urllib3.Retry().parse_retry_after(asked)
+    return 0 if response.status == 429 else None
+
+
+def _halt(seconds: float) -> Halt:
+    if not seconds:
+        return Halt("the server says that there are too many requests; go on in an hour, with fewer --jobs")
+    moment = datetime.now(UTC) + timedelta(seconds=seconds + 60)
+    return Halt(f"the server asks for a pause of {seconds:.0f} seconds; go on after {moment:%Y-%m-%d %H:%M} UTC")
 
 
 def _pool(url: str) -> urllib3.PoolManager:
@@ -67,34 +118,71 @@ def _body(response: urllib3.BaseHTTPResponse, most: int) -> Iterator[bytes]:
     return _within(inflated(sent, gzip=False) if encoding == "deflate" else unpacked(sent), most, deadline)
 
 
-def _attempts(url: str, path: str, most: int, timeout: float) -> bool:
-    retry: urllib3.Retry = _Retry(
-        _ATTEMPTS - 1, redirect=False, status_forcelist=[429, *range(500, 600)], backoff_factor=0.25
-    )
+def _attempt(pool: urllib3.PoolManager, url: str, path: str, most: int, timeout: float) -> bytes | None:
+    """Write the body to `path`, and give its hash. None if the server has no such file."""
+    response = pool.request("GET", url, retries=False, timeout=timeout, redirect=False, preload_content=False)
+    with closing(response):
+        answered = f"the server answered {response.status}"
+        if response.status in _LACKING:
+            return None
+        if response.status in _FORBIDDEN:
+            raise Halt(f"{answered}, which forbids the request; check --url, and go on once its operator allows it")
+        if response.status == 429 or response.status >= 500:
+            raise _Failed(answered, pause=_asked_pause(response))
+        if response.status != 200:
+            raise PefcertError(f"{answered}; check --url and the round number")
+        digest = hashlib.sha256()
+        write_atomically(path, tapped(_body(response, most), digest.update))
+        return digest.digest()
+
+
+def _require_no_bad_certificate(error: BaseException | None) -> None:
+    while error is not None:
+        if isinstance(error, ssl.SSLCertVerificationError):
+            raise Halt(
+                f"the server's TLS certificate is not trusted ({error.verify_message}), and waiting will not help; "
+                "check --url, this computer's clock, and the certificates that it trusts"
+            )
+        error = error.__cause__ or error.__context__
+
+
+def _attempts(url: str, path: str, most: int, timeout: float, expected: Expected) -> bool:
+    failures: list[_Failed] = []
     with _pool(url) as pool:
-        while True:
-            response = pool.request("GET", url, retries=retry, timeout=timeout, redirect=False, preload_content=False)
-            with closing(response):
-                if response.status in _LACKING:
-                    return False
-                if response.status != 200:
-                    raise PefcertError(f"the server answered {response.status}; check --url and the round number")
-                try:
-                    write_atomically(path, _body(response, most))
-                except HTTPError as error:
-                    # urllib3 retries up to the headers. A body that breaks off counts against the same attempts.
-                    retry = (response.retries or retry).increment("GET", url, error=ProtocolError(str(error)))
-                    retry.sleep()
-                else:
-                    return True
+        for attempt in range(1, _ATTEMPTS + 1):
+            _await_pause(path)
+            try:
+                digest = _attempt(pool, url, path, most, timeout)
+                if digest is None or expected.is_signed(path):
+                    return digest is not None
+                raise _Failed("the answer does not have its signed hash", digest=digest)
+            except HTTPError as error:
+                _require_no_bad_certificate(error)
+                failures.append(_Failed(str(error)))
+            except _Failed as failure:
+                failures.append(failure)
+            pause = failures[-1].pause
+            if pause is not None and (pause > limits.DOWNLOAD_SECONDS or attempt == _ATTEMPTS):
+                raise _halt(pause)
+            if pause is not None:
+                _pause(path, pause or attempt)
+            elif attempt < _ATTEMPTS:
+                time.sleep(attempt / 4)
+    digests = {failure.digest for failure in failures}
+    if digests != {None} and len(digests) == 1 and expected.is_well_formed(path):
+        # The server really holds this file, so it is for the audit to fail it.
+        return True
+    if digests != {None}:
+        with suppress(OSError):
+            os.unlink(path)
+        raise PefcertError(f"the answers of {_ATTEMPTS} attempts were empty, malformed or not alike; try again later")
+    raise PefcertError(f"no answer in {_ATTEMPTS} attempts ({failures[-1]}); try again later")
 
 
-def download(url: str, path: str, most: int, timeout: float) -> bool:
+def download(url: str, path: str, most: int, timeout: float, expected: Expected) -> bool:
     """Write the answer to `path`. False if the server has no such file."""
     try:
-        return _attempts(url, path, most, timeout)
-    except MaxRetryError as error:
-        raise PefcertError(f"{url}: no answer in {_ATTEMPTS} attempts ({error.reason}); try again later") from None
+        return _attempts(url, path, most, timeout, expected)
     except HTTPError as error:
         raise PefcertError(f"{url}: {error}") from None
     except PefcertError as error:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from functools import partial
@@ -139,8 +140,10 @@ def _outputs(given: Namespace, names: list[str]) -> list[str | None]:
 def run(given: Namespace) -> int:
     trust = Trust(given.trust_seed_chain, given.trust_bell_chain, given.trust_drand_key)
     require_known(given.require, given.skip)
-    if not 1 <= given.jobs <= 64:
-        raise InputError("--jobs must be from 1 to 64")
+    # A pool of processes on Windows can wait for no more.
+    most = 61 if sys.platform == "win32" else 64
+    if not 1 <= given.jobs <= most:
+        raise InputError(f"--jobs must be from 1 to {most}")
     jobs = _local(given) if given.round is None else _downloads(given, trust)
     outputs = _outputs(given, [job.name for job in jobs])
     terms = {"trust_chain": given.trust_chain, "require": sorted(set(given.require)), "skip": sorted(set(given.skip))}

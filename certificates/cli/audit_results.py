@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
-from certificates.beacon.audit import Audit
+from certificates.beacon.audit import Audit, signed_of
 from certificates.checker import FRESH_TRIALS
 from certificates.cli import console, results
 from certificates.records.values import encode
@@ -18,6 +18,8 @@ def _headline(result: Audit, name: str) -> str:
 
     subject = name if result.round is None else f"round {result.round}"
     stage = "".join(f"; {check.detail}" for check in result.checks if check.name == "stage" and check.status == "note")
+    if signed_of(result).aborted_late and not stage:
+        stage = "; the round ended in an error after the seed was due"
     found = f"passes {named('pass')}" if result.verdict != "rejected" else f"fails {named('fail')}"
     return f"{result.verdict}: {subject} {found}; not checked: {named('not-checked')}{stage}"
 
@@ -30,6 +32,7 @@ def described(name: str, result: Audit, output: str | None) -> tuple[dict[str, A
         "file": name,
         "round": result.round,
         "complete": result.complete,
+        "aborted_late": signed_of(result).aborted_late,
     }
     fields |= {"checks": [vars(check) for check in result.checks], **results.validity_fields(result.verification)}
     fields |= {key: encode(getattr(result, key)) for key in ("score", "counts", "skipped", "cut")}
@@ -45,7 +48,7 @@ def status_of(fields: dict[str, Any], name: str) -> str | None:
     return next((str(check["status"]) for check in fields["checks"] if check["name"] == name), None)
 
 
-def shortfall(fields: dict[str, Any] | None) -> str | None:
+def _shortfall(fields: dict[str, Any] | None) -> str | None:
     """How a round fell short of a complete audit that passes, if it did."""
     if fields is None or fields["verdict"] != "proved":
         return "unreadable" if fields is None else str(fields["verdict"])
@@ -63,12 +66,15 @@ def _in_ranges(names: Sequence[int | str]) -> str:
     return ", ".join(f"{span[0]}-{span[-1]}" if len(span) > 2 else ", ".join(map(str, span)) for span in spans)
 
 
-def summary(rounds: Sequence[tuple[int | str, str | None, str | None]]) -> str:
-    """One line, from each round's name, verdict and shortfall."""
-    totals = Counter(verdict or "unreadable" for _, verdict, _ in rounds)
-    parts = [
-        f"{len(rounds)} round{'s' * (len(rounds) > 1)}: " + ", ".join(f"{n} {verdict}" for verdict, n in totals.items())
-    ]
-    for kind in dict.fromkeys(kind for _, _, kind in rounds if kind):
-        parts.append(f"{kind}: {_in_ranges([name for name, _, own in rounds if own == kind])}")
-    return "; ".join(parts)
+def summary(rounds: Sequence[tuple[int | str, dict[str, Any] | None]], left: Sequence[str]) -> str:
+    """One line, from each round's name and fields, and the names of those that a stopped batch has left."""
+    totals = Counter(fields["verdict"] if fields else "unreadable" for _, fields in rounds)
+    counts = [f"{n} {verdict}" for verdict, n in totals.items()] + [f"{len(left)} not done"] * bool(left)
+    total = len(rounds) + len(left)
+    parts = [f"{total} round{'s' * (total > 1)}: {', '.join(counts)}"]
+    kinds = [(name, _shortfall(fields)) for name, fields in rounds]
+    for kind in dict.fromkeys(kind for _, kind in kinds if kind):
+        parts.append(f"{kind}: {_in_ranges([name for name, own in kinds if own == kind])}")
+    if late := [name for name, fields in rounds if fields and fields.get("aborted_late")]:
+        parts.append(f"{len(late)} aborted after the seed was due: {_in_ranges(late)}")
+    return "; ".join(parts + [f"stopped at {name}" for name in left[:1]])

@@ -84,6 +84,14 @@ def main(arguments: Sequence[str]) -> int:
         return 130
     except BrokenPipeError:
         return 141
+    except Exception as error:
+        # Python's own status for this is 1, which here means rejected.
+        if os.environ.get("PEFCERT_TRACEBACK"):
+            import traceback
+
+            traceback.print_exc()
+        cause = f"{type(error).__name__}: {str(error)[:200]}"
+        console.tell("error", f"pefcert has failed ({cause}), and decided nothing; PEFCERT_TRACEBACK=1 shows where")
     finally:
         console.end_progress()
     return 2

@@ -2,12 +2,15 @@
 
 import os
 import stat
+import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 
 from certificates.files.streams import Path
 from exact.errors import InputError
+
+_HAS_MODES = sys.platform != "win32"
 
 
 def _identity(path: Path | int) -> tuple[int, int] | None:
@@ -26,6 +29,13 @@ def is_same_file(path: Path, other: Path) -> bool:
 def require_private(path: Path) -> None:
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"{path}: this is a device or a pipe, which others may read; give the name of a file")
+
+
+def privacy_warnings(path: Path) -> tuple[str, ...]:
+    """Windows ignores a file's mode, and gives it the permissions of its folder."""
+    if _HAS_MODES or not os.path.isfile(path):
+        return ()
+    return (f"{path}: on Windows this file is as readable as its folder, so keep it in one that only you can open",)
 
 
 def require_writable(path: Path, inputs: Iterable[Path | None] = ()) -> None:

@@ -8,7 +8,13 @@ from fractions import Fraction
 from typing import Any
 
 from certificates.checker import Outcome
-from certificates.files.output import is_same_file, require_private, require_writable, write_atomically
+from certificates.files.output import (
+    is_same_file,
+    privacy_warnings,
+    require_private,
+    require_writable,
+    write_atomically,
+)
 from certificates.files.streams import Path, Progress, name_of
 from certificates.readers.data import require_trials
 from certificates.readers.request import DataFormat
@@ -192,7 +198,7 @@ def extract(
         side_information=outcome.side_information,
         claim=outcome.claim,
         assumptions=outcome.assumptions + _ASSUMPTIONS,
-        warnings=outcome.warnings + (() if "data_sha256" in claim else (_NO_HASH,)),
+        warnings=outcome.warnings + (() if "data_sha256" in claim else (_NO_HASH,)) + privacy_warnings(output),
         notes=outcome.notes,
         kappa=Fraction(claim["kappa"]),
         models=tuple(dict.fromkeys(map(model_name, models))),

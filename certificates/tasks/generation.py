@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from certificates import receipt_checker
 from certificates.files.delivery import is_pipe
-from certificates.files.output import is_same_file, require_writable
+from certificates.files.output import is_same_file, privacy_warnings, require_writable
 from certificates.files.streams import Path, Progress, name_of
 from certificates.readers.data import Data, DataReader, require_trials
 from certificates.readers.pefs import PefFile, origin_of, readings_of
@@ -223,5 +223,7 @@ def generate(
             )
         except Mismatch as mismatch:
             raise InputError(f"{receipt}: the run cannot go on, since {mismatch}; {ANEW}") from None
-    plain = Generation("rejected", None, assumptions=assumptions_of(table), warnings=warnings)
+    plain = Generation(
+        "rejected", None, assumptions=assumptions_of(table), warnings=warnings + privacy_warnings(output)
+    )
     return _result(run, ledger.earlier, source, replace(plain, notes=tuple(item.note for item in read)))

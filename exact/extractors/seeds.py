@@ -10,27 +10,38 @@ from exact.numbers.rounding import brief
 from exact.plausibility.laplace import log2_laplace
 from exact.plausibility.repeats import Repeats
 
-_SURPRISE_BITS = 69
-"""64, and 5 for the ten ways in which a piece and the whole are counted."""
+_SURPRISE_BITS = 70
+"""64, and 6 for the ways in which a piece and the whole are counted."""
 _STEP = 1 << 20
 _BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.int64)
+_CHANGES = np.abs(np.diff(_BITS, axis=1)).sum(axis=1)
 
 
-def _is_lopsided(counts: list[int], width: int, bias: Fraction) -> bool:
-    """Whether Laplace's rule foretells these groups of `width` bits better than a source of that bias allows."""
-    cap, trials = Fraction(1, 2) + bias, sum(counts)
-    # No rule gives more than the frequencies do, which settles an honest seed without the exact sum.
-    if sum(n * log2(n / trials) for n in counts if n) - width * trials * log2(cap) < _SURPRISE_BITS - 1:
+def _leans_too_far(ones: int, total: int, cap: Fraction) -> bool:
+    """Chernoff's bound, which holds for dependent bits too if none has a probability above the cap."""
+    most = max(ones, total - ones)
+    # The relative entropy is at most χ², which settles an honest seed without the logarithms.
+    if most <= cap * total or 3 * (most - cap * total) ** 2 < 2 * _SURPRISE_BITS * total * cap * (1 - cap):
         return False
-    return (LogSum.of([(width * trials, cap)]) + _SURPRISE_BITS - log2_laplace([counts]).lower).sign() == -1
+    share = Fraction(most, total)
+    return (LogSum.of([(most, share / cap), (total - most, (1 - share) / (1 - cap))]) - _SURPRISE_BITS).sign() == 1
+
+
+def _is_foreseen(counts: list[int], cap: Fraction) -> bool:
+    """Whether Laplace's rule foretells these bytes better than bits within the cap allow."""
+    total = sum(counts)
+    # No rule gives more than the frequencies do, which settles an honest seed without the exact sum.
+    if sum(n * log2(n / total) for n in counts if n) - 8 * total * log2(cap) < _SURPRISE_BITS - 1:
+        return False
+    return (LogSum.of([(8 * total, cap)]) + _SURPRISE_BITS - log2_laplace([counts]).lower).sign() == -1
 
 
 class SeedTest:
     """Takes the pieces of a seed in order. Each bit should be 0 with a probability within 1/2 ± `bias`."""
 
     def __init__(self, bias: Fraction = Fraction(0)) -> None:
-        self._bias, cap = bias, Fraction(1, 2) + bias
-        self._repeats = Repeats((cap, cap), Fraction(1, 2))
+        self._bias, self._cap = bias, Fraction(1, 2) + bias
+        self._repeats = Repeats((self._cap, self._cap), Fraction(1, 2))
         self._counts = np.zeros(256, np.int64)
         self._loose = b""
 
@@ -52,8 +63,8 @@ class SeedTest:
         self._counts += counts
         for seen in (counts, self._counts):
             ones, total = (seen @ _BITS).tolist(), int(seen.sum())
-            tests = [(seen.tolist(), 8), ([8 * total - sum(ones), sum(ones)], 1), *(([total - n, n], 1) for n in ones)]
-            if any(_is_lopsided(*test, self._bias) for test in tests):
+            tallies = [(sum(ones), 8 * total), (int(seen @ _CHANGES), 7 * total), *((n, total) for n in ones)]
+            if _is_foreseen(seen.tolist(), self._cap) or any(_leans_too_far(*pair, self._cap) for pair in tallies):
                 kind = f"more lopsided than a bias of {brief(self._bias)} allows" if self._bias else "not uniform"
                 return f"these bytes are {kind}, but for a chance of 2^-64, so they are no seed"
         return repeat

@@ -8,9 +8,11 @@ import subprocess
 import sys
 from fractions import Fraction
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from certificates import checker
 from certificates.cli import console
 from certificates.cli.main import COMMANDS
 from tests.support.reference import EXAMPLES, ONES, PHOTON_COUNTS
@@ -249,11 +251,15 @@ def test_the_papers_numbers_and_figures(cli):
     assert [Path(path).read_bytes()[1:4] for path in found["files"]] == [b"PNG"] * 3
 
 
-def test_long_work_shows_progress_on_standard_error(lab, monkeypatch):
-    monkeypatch.setattr(console, "_QUIET_SECONDS", 0)
+@pytest.mark.parametrize("terminal", [False, True])
+def test_long_work_shows_a_bar_on_a_terminal_and_plain_lines_elsewhere(lab, monkeypatch, terminal):
+    for name in ("_QUIET_SECONDS", "_LINE_SECONDS"):
+        monkeypatch.setattr(console, name, 0)
     monkeypatch.setattr("certificates.files.streams.BLOCK", 1000)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
     run = lab("certify", "pef.json", "a.csv", *GOAL, "--json")
-    assert run.json["verdict"] == "proved" and "a.csv: " in run.err and "%|" in run.err
+    assert run.json["verdict"] == "proved" and ("%|" in run.err) == ("\r" in run.err) == terminal
+    assert terminal or "pefcert: progress: a.csv: 49%\n" in run.err
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -264,3 +270,29 @@ def test_each_help_has_an_example_that_runs(cli, capsys, command):
         cli(command, "--help")
     program, *arguments = capsys.readouterr().out.partition("example:")[2].split()
     assert (program, arguments[0], cli(*arguments).status) == ("pefcert", command, 0)
+
+
+def test_an_unforeseen_error_is_never_a_rejection(cli, monkeypatch, capsys):
+    cli("verify", PEF, "-o", "certificate.json")
+    monkeypatch.delenv("PEFCERT_TRACEBACK")
+    monkeypatch.setattr(checker, "accepted", lambda *_: {}["missing"])
+    run = cli("check", "certificate.json")
+    assert run.status == 2 and "pefcert has failed (KeyError" in run.err and not run.out
+    with pytest.raises(SystemExit) as exit_:
+        checker.main(["certificate.json"])
+    assert exit_.value.code == 2 and "has failed" in capsys.readouterr().err
+
+
+def test_what_differs_on_windows(cli, monkeypatch):
+    monkeypatch.setattr("certificates.files.output._HAS_MODES", False)
+    made = [EXAMPLES / "made-trials.csv", "--seed", "/dev/urandom"]
+    assert (
+        "as readable as its folder"
+        in cli("generate", EXAMPLES / "made-table.json", *made, "-o", "a", "--receipt", "r").err
+    )
+    assert (
+        "as readable as its folder"
+        in cli("extract", EXAMPLES / "made-entropy.json", *made, "-o", "b", "--error", "0.1").err
+    )
+    monkeypatch.setattr("certificates.cli.audit.sys", SimpleNamespace(platform="win32"))
+    assert "from 1 to 61" in cli("audit", PEF, "--jobs", 62).err

@@ -1,13 +1,22 @@
 import gzip
 import json
+import multiprocessing
+import os
+import signal
+import ssl
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from certificates import audit_many, fetch_round, limits
 from exact import InputError, LimitError, PefcertError
@@ -164,6 +173,112 @@ def test_a_batch_is_stopped_and_resumed(archive, cli, tmp_path):
     archive.requests.clear()
     assert cli(*command).status == run.status == 1 and archive.requests == ["/curbyq/round/5"]
     assert "trusted, required or skipped otherwise" in cli(*command, "--skip", "seed").err
+
+
+def test_an_abort_without_a_hash_is_fetched_judged_and_counted(archive, cli, tmp_path):
+    for number, abort in ((1, (68, 2)), (2, (20, 0)), (4, (68, 2))):
+        changes = {"nBitsThreshold": 10**4} if number == 4 else {}
+        archive.publish(number, small_round(tmp_path / "served", changes, number=number, abort=abort))
+    run = cli("audit", "--round", "1-4", *archive.flags)
+    assert run.out.endswith(
+        "3 rejected, 1 proved; rejected: 1-3; without randomness: 4; 2 aborted after the seed was due: 1, 4\n"
+    )
+
+
+def answering(body):
+    return lambda _: (body, {})
+
+
+def cut_without_a_length(body):
+    return body[:-40], {"status": "unannounced"}
+
+
+OTHER_DATA = [answering(rounds.encoded(rounds.photon_records(99, seed))) for seed in range(2)]
+
+
+@pytest.mark.parametrize(
+    ("route", "faults", "verdict"),
+    [
+        ("data", [answering(b"")] * 3, None),
+        ("data", [cut_without_a_length] * 3, None),
+        ("params", [answering(b"<html>Please log in</html>")] * 3, None),
+        ("data", [*OTHER_DATA, OTHER_DATA[0]], None),
+        ("data", [OTHER_DATA[0], 500, OTHER_DATA[0]], None),
+        ("data", [answering(b""), OTHER_DATA[0]], "proved"),
+        ("data", OTHER_DATA[:1] * 3, "rejected"),
+        ("params", [lambda body: (body + b" ", {})] * 3, "rejected"),
+    ],
+)
+def test_only_a_well_formed_file_that_is_the_same_each_time_is_rejected(
+    beacon, cli, monkeypatch, route, faults, verdict
+):
+    monkeypatch.setattr(time, "sleep", lambda _: None)
+    beacon.faults[f"/curbyq/round/7/{route}"] = list(faults)
+    command = ["audit", "--round", 7, "--url", beacon.url, "--cache", "cache", "--trust-chain", rounds.chain_cid()]
+    first, second = (cli(*command, "--journal", "journal", "--json") for _ in range(2))
+    assert first.json.get("verdict") == verdict and second.json["verdict"] == (verdict or "proved")
+    assert beacon.requests.count(f"/curbyq/round/7/{route}") == (3 if verdict else 4)
+    assert verdict or (first.status == 2 and "empty, malformed or not alike" in first.err)
+
+
+def test_an_older_journals_bad_downloads_are_tried_again(beacon, cli):
+    beacon.faults[DATA] = OTHER_DATA[:1] * 3
+    command = ["audit", "--round", 7, "--url", beacon.url, "--cache", "cache", "--trust-chain", rounds.chain_cid()]
+    assert cli(*command, "--journal", "journal").status == 1
+    Path("journal").write_text(Path("journal").read_text().replace('"aborted_late": false, ', ""))
+    runs = [cli(*command, "--journal", "journal") for _ in range(2)]
+    assert [(run.status, "from the journal" in run.out) for run in runs] == [(0, False), (0, True)]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize(
+    ("status", "headers", "words"),
+    [(429, {"Retry-After": 3600}, "go on after 20"), (403, {}, "forbids"), (429, {}, "too many")],
+)
+def test_a_batch_stops_when_it_is_asked_to(beacon, cli, jobs, status, headers, words):
+    beacon.faults |= {f"/curbyq/round/{n}": [lambda _: (b"", headers | {"status": status})] * 3 for n in range(1, 201)}
+    run = cli("audit", "--round", "1-200", "--url", beacon.url, "--cache", "cache", "--jobs", jobs)
+    assert run.status == 2 and run.err.count(words) == 1 and "200 not done; stopped at round-1" in run.out
+    assert len(set(beacon.requests)) <= (1 if jobs == 1 else 7)
+
+
+def test_all_jobs_wait_out_a_short_pause(archive, tmp_path):
+    times = []
+
+    def noted(body):
+        times.append(time.monotonic())
+        return (b"", {"status": 429, "Retry-After": 2}) if len(times) == 1 else (body, {})
+
+    archive.faults |= {"/curbyq/round/1": [noted], "/curbyq/round/2": [noted]}
+    with ThreadPoolExecutor(1) as executor:
+        first = executor.submit(archive.fetch, 1)
+        while not list(tmp_path.glob("cache/*/pause-until")) and not first.done():
+            time.sleep(0.01)
+        assert archive.fetch(2).data and first.result().data
+    assert times[1] - times[0] > 1.9
+
+
+def test_a_worker_that_is_killed(archive, cli):
+    def kill(body):
+        os.kill(multiprocessing.active_children()[0].pid, signal.SIGKILL)
+        return body, {}
+
+    archive.faults["/curbyq/round/4"] = [kill]
+    run = cli("audit", "--round", "1-9", *archive.flags, "--jobs", 2)
+    assert run.status == 2 and "worker process was killed" in run.err and "not done" in run.out.splitlines()[-1]
+
+
+def test_an_untrusted_certificate_is_not_tried_again(tmp_path, monkeypatch):
+    key, name = rounds.key("test"), x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "127.0.0.1")])
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, datetime(2020, 1, 1), datetime(2120, 1, 1))
+    private = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
+    (tmp_path / "pem").write_bytes(private + builder.sign(key, SHA256()).public_bytes(Encoding.PEM))
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "pem")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with serving(context) as beacon, pytest.raises(PefcertError, match="certificate is not trusted") as error:
+        fetch_round(7, url=beacon.url.replace("http", "https"), cache=tmp_path)
+    assert "try again later" not in str(error.value)
 
 
 def test_a_journal_replaces_no_other_file_and_notices_a_changed_round(cli, tmp_path, write):

@@ -108,7 +108,7 @@ def test_each_refusal_says_why_and_writes_nothing(cli, lab, write):
     os.mkfifo("pipe")
     seeds = {
         "must have 12217 bits, which is 1528 bytes": SEED[:1527],
-        "it is text": SEED.hex(),
+        "--seed-format hex": SEED.hex(),
         "decode its digits": base64.b64encode(SEED),
         "no seed; use uniform": bytes(2000),
         "use uniform random bytes": bytes(200 + byte % 2 for byte in SEED),

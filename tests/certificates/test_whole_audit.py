@@ -33,6 +33,8 @@ def test_the_published_rounds(published):
     latest, early = (audit(real(published, number, pulses=[published])) for number in (28297, 42))
     assert having(latest, "not-checked") == ["data-hash", "entropy", "extractor"] and latest and early
     assert "55.3 s" in detail(latest, "seed-ordering") and "1174.3" in detail(latest, "extractor")
+    assert all(words in detail(latest, "bell-chain") for words in ("66.0 s before", "31.6 +- 3.5 ns", "55.7 +- 3.5 ns"))
+    assert "57.6 s before" in detail(early, "bell-chain") and not latest.warnings + early.warnings
     assert {"signature", "seed", "bell-chain"} <= set(having(early, "pass"))
     assert all(index in detail(early, "seed-ordering") for index in ("pulse 399", "398"))
     assert "more than enough" in detail(latest, "seedLength") and "128881" in detail(latest, "seedLength")
@@ -174,3 +176,53 @@ def test_an_error_round_must_have_fallen_short(tmp_path):
     short, ample = (audited(made(tmp_path, changes={"nBitsThreshold": n}, **options)) for n in (10**5, 22))
     assert short and "data-hash" in having(short, "pass") and "did fall short" in detail(short, "entropy")
     assert having(ample, "fail") == ["entropy"] and "Nothing is claimed about entropy" in check(issue(short)).claim
+
+
+@pytest.mark.parametrize(
+    ("abort", "late"), [((20, 0), False), ((59, 1), False), ((60, 1), True), ((20, 2), True), ((3600, 2), True)]
+)
+def test_an_abort_with_a_false_reason_fails_and_a_late_one_is_named(cli, tmp_path, abort, late):
+    files = small_round(tmp_path, abort=abort)
+    assert having(audited(files), "fail") == ["entropy"] and "enough for the extractor" in detail(
+        audited(files), "entropy"
+    )
+    for flags in ([], ["--data", files.data], ["--skip", "stage"]):
+        run = cli("audit", files.round, "--pulses", *files.pulses, *trust_flags(), *flags)
+        assert ("after the seed was due" in run.out.partition("  pass")[0]) == late
+
+
+def test_an_abort_is_honest_where_the_extractor_would_have_stopped(tmp_path):
+    def aborted(bits):
+        return audited(small_round(tmp_path, {"nBitsOut": bits, "nBitsThreshold": 110}, abort=(68, 2)))
+
+    # The score is 181, and the basic design takes 4·log2(2k) + 6 + e·k.
+    assert aborted(56) and "honest" in detail(aborted(56), "entropy") and having(aborted(48), "fail") == ["entropy"]
+    untimed = audited(made(tmp_path, stages=("request", "precommit", "error")), trust=Trust())
+    assert "perhaps after the seed was due" in detail(untimed, "stage") and having(untimed, "fail") == ["entropy"]
+    assert "cannot be judged" in detail(audited(made(tmp_path, stages=("request", "error"))), "entropy")
+
+
+def separated(margin):
+    return {
+        "spacelikeSeparation": {"alice": {"margin": 9, "uncertainty": 1}, "bob": {"margin": margin, "uncertainty": 3.5}}
+    }
+
+
+@pytest.mark.parametrize(
+    ("pulse", "change", "failed", "words"),
+    [
+        ("bell", {"timestamp": moment(3660)}, "bell-chain", "3600.0 s after the seed was due"),
+        ("bell", {"timestamp": moment(60)}, "bell-chain", "0.0 s after"),
+        ("precommit", {"timestamp": moment(-365 * 86400)}, "seed-ordering", "dated before the drand round"),
+        ("bell", separated(-0.5), "bell-chain", "-0.5 for Bob"),
+        ("bell", separated(3), None, "below its uncertainty"),
+        ("bell", separated("wide"), None, "cannot be read"),
+        ("bell", {"timestamp": "noon"}, None, "cannot be read"),
+        ("bell", {"status": 1}, None, "status 1"),
+        ("bell", {"type": "error"}, None, "type 'error'"),
+    ],
+)
+def test_what_the_laboratory_signs_is_believed(tmp_path, pulse, change, failed, words):
+    result = audited(small_round(tmp_path, **{pulse: lambda payload: payload | change}))
+    assert having(result, "fail") == [failed] * bool(failed)
+    assert words in (detail(result, failed) if failed else result.warnings[0])

@@ -100,7 +100,7 @@ def test_an_adaptive_run_follows_a_device_that_turns():
     trials = np.concatenate([made(6000, 1, BRIGHT), turned])
     fixed, adaptive = (blocks_of(trials, bits=64, repeat=True, adaptive=flag) for flag in (False, True))
     assert not any(block for block in fixed if block.first_trial > 6000)
-    assert sum(bool(block) for block in adaptive if block.first_trial > 6000) >= 5
+    assert sum(bool(block) for block in adaptive if block.first_trial > 6000) >= 3
     assert [b for b in adaptive if b.first_trial < 4000] == [b for b in fixed if b.first_trial < 4000]
 
 

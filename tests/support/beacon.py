@@ -53,8 +53,10 @@ class Beacon(ThreadingHTTPServer):
 
 
 @contextmanager
-def serving():
+def serving(tls=None):
     with Beacon() as beacon:
+        if tls:
+            beacon.socket = tls.wrap_socket(beacon.socket, server_side=True)
         threading.Thread(target=beacon.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield beacon

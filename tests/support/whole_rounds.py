@@ -76,11 +76,14 @@ def extracted(records, document, seed):
     return extractor.extract(np.packbits(records[: document["stoppingCriteria"], 2:]).tobytes(), seed)
 
 
-def whole_round(folder, records, document, *, number=7, data=None, later=0, source=None, bell_signer="lab", **edits):
+def whole_round(
+    folder, records, document, *, number=7, data=None, later=0, source=None, bell_signer="lab", abort=None, **edits
+):
     """Write a round's files, with the other chains in a folder.
 
     The seed chain runs `later` pulses on, and the seed is from its pulse `source`, by default the last. Each of `edits`
-    changes one thing before it is signed: the seed, the output, the entropy, or a pulse's payload.
+    changes one thing before it is signed: the seed, the output, the entropy, or a pulse's payload. With `abort`,
+    the round ends in an error at that moment, which cites that pulse of the seed chain.
     """
 
     def edited(name, value):
@@ -89,7 +92,15 @@ def whole_round(folder, records, document, *, number=7, data=None, later=0, sour
     seeds, bells, data = chain("seed"), chain("bell", bell_signer), data or rounds.encoded([records])
     ours, data_hash = {"round": number}, {"dataHash": hashlib.sha3_512(data).hexdigest()}
     request = pulse(chain(), chain(), 3 * number, ours | {"stage": "request", "parameters": document})
-    result = pulse(bells, bells, number, edited("bell", data_hash | {"ref": request["cid"]}), [request], bell_signer)
+    margins = {party: {"margin": 31.5, "uncertainty": 3.5} for party in ("alice", "bob")} | {"units": "ns"}
+    stated = {
+        "ref": request["cid"],
+        "timestamp": moment(-6),
+        "status": 0,
+        "type": "result",
+        "spacelikeSeparation": margins,
+    }
+    result = pulse(bells, bells, number, edited("bell", data_hash | stated), [request], bell_signer)
     walk = [pulse(seeds, seeds, 100 * number, drand(DRAND_ROUND), [request])]
     rule = {"seedChain": seeds["cid"], "seedAlgorithm": "shake256", "rule": {"after": "self", "count": 1}}
     rule |= {"seedLength": document["seedLength"], "stage": "precommit", "timestamp": moment(5)}
@@ -106,6 +117,10 @@ def whole_round(folder, records, document, *, number=7, data=None, later=0, sour
     last = {"paramsHash": hashlib.sha3_512(params).hexdigest(), "randomness": {"/": {"bytes": output}}}
     last |= {"stage": "randomness", "timestamp": moment(68 + 30 * later)}
     randomness = pulse(chain(), precommit, 3 * number + 2, ours | data_hash | last, [walk[-1]])
+    if abort:
+        seconds, seen = abort
+        error = ours | {"stage": "error", "reason": "Insufficient entropy", "timestamp": moment(seconds)}
+        randomness = pulse(chain(), precommit, 3 * number + 2, error, [walk[seen]])
 
     others = Path(folder, "pulses")
     others.mkdir(parents=True, exist_ok=True)
