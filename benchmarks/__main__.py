@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 GROUPS = (
     "proving",
     "auditing",
+    "reading",
     "generating",
     "amplifying",
     "designing",

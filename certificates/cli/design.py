@@ -1,10 +1,11 @@
 """pefcert design."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from typing import Any
 
 from certificates.cli import console, options, results
-from certificates.readers.models import load_model
+from certificates.readers.models import Remarks
 from certificates.readers.pefs import origin_of
 from certificates.records.values import encode
 from certificates.tasks.calibration import with_sources
@@ -136,7 +137,7 @@ def run(given: Namespace) -> int:
     elif given.model is None:
         raise InputError("validity depends on the model; give --model, such as --model tsirelson")
     results.guard_output(given, [*given.data, *(origin_of(other).sources if other else ())])
-    model = other.model if other else load_model(given.model, **options.model_choice(given))
+    model, remarks = (other.model, Remarks()) if other else options.chosen_model(given, given.model)
     goal: dict[str, Any] = {
         name: getattr(given, name)
         for name in (
@@ -153,6 +154,7 @@ def run(given: Namespace) -> int:
     goal["beta"] = other.pef.beta if other else given.beta
     files = options.calibration(given, model, [other] if other else [])
     result = with_sources(design(files.table, model, **goal), files)
+    result = replace(result, notes=(*result.notes, *remarks.notes))
     wish = to_wish(given.output_bits, given.error, given.trials)
     targeted = given.epsilon is not None or wish is not None
     if not targeted and given.success_probability != "0.99":
@@ -183,7 +185,14 @@ def run(given: Namespace) -> int:
     lines += [f"  read: {note}" for note in result.notes] + results.write_certificate(result, given.output)
     console.show(
         given.json,
-        encode({"verdict": verdict, **fields, "notes": result.notes, "warnings": console.warn(result.warnings)}),
+        encode(
+            {
+                "verdict": verdict,
+                **fields,
+                "notes": result.notes,
+                "warnings": remarks.warnings + console.warn(result.warnings),
+            }
+        ),
         lines,
     )
     return console.status([verdict])

@@ -9,6 +9,7 @@ from certificates import receipt_checker
 from certificates.cli import console, options, results
 from certificates.files.delivery import is_standard_output
 from certificates.readers.pefs import PefFile
+from certificates.readers.records import HERALD
 from certificates.records.values import encode
 from certificates.tasks.generation import Generation, assumptions_of, generate
 from exact.generation.blocks import Block, record_of
@@ -66,6 +67,8 @@ class _Printer:
         if block.bits % 8:
             yield f"  padding: the last {-block.bits % 8} bits of the last byte are zeros, and are not random"
         yield from (f"  assumes: {text}" for text in self._assumptions)
+        if self._given.where:
+            yield f"  assumes: only the rows with {' and '.join(self._given.where)} are trials, {HERALD}"
         yield f"  read: {results.reading_words(self._file)}"
 
     def __call__(self, block: Block) -> None:

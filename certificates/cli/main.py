@@ -18,6 +18,7 @@ COMMANDS = {
     "design": "find the best PEF or QEF, and prove that it is",
     "generate": "turn trials into uniform bits, with a receipt",
     "check": "re-check certificates and receipts with the independent checker",
+    "read": "show what a data file holds, and convert it",
     "vertices": "list a model's extreme points",
     "certify": "certify min-entropy from trials",
     "extract": "hash certified trials to nearly uniform bits",

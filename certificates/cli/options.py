@@ -8,11 +8,12 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, get_args
 
 from certificates.cli import console
-from certificates.readers.request import BitOrder, CommandFormat, Kind, Layout
+from certificates.readers.request import BitOrder, CommandFormat, Join, Kind, Layout
 from exact.errors import InputError
 from exact.numbers.parsing import to_count
 
 if TYPE_CHECKING:
+    from certificates.readers.models import Remarks
     from certificates.readers.pefs import PefFile
     from certificates.tasks.calibration import CalibrationFiles
     from exact.models.model import Model
@@ -27,7 +28,7 @@ class Flags(Protocol):
 _LAYOUT_HELP = "the order of a table without labels: canonical, curby, abxy (outcomes first), or block (rows are x,a)"
 FAMILIES = "unbalanced:THETA, werner:P, werner:chsh=I, lossy:ETA, or for three parties ghz:P"
 _SYMBOL_FIELDS = ("settings", "outcomes", "columns", "sheet")
-_DATA_FLAGS = ("data_kind", "data_layout", "bit_order")
+_DATA_FLAGS = ("data_kind", "data_layout", "bit_order", "where", "join")
 
 
 def count(text: str) -> int:
@@ -67,12 +68,17 @@ def add_model(parser: ArgumentParser, *, required: bool = False) -> None:
     )
 
 
-def model_choice(options: Namespace) -> dict[str, Any]:
-    """The GHZ family has three parties, so it needs no --shape."""
+def chosen_model(options: Namespace, source: str, *, enumerate_now: bool = False) -> tuple[Model, Remarks]:
+    """The model under the settings of the flags. The GHZ family has three parties, so it needs no --shape."""
+    from certificates.readers.models import Remarks, choose_model
+
     is_ghz = (getattr(options, "family", None) or "").strip().lower().startswith("ghz:")
-    shape = options.shape or ("3,2,2" if is_ghz else None)
-    settings = {name: getattr(options, name) for name in ("bias", "inputs", "source_bias")}
-    return settings | {"shape": shape, "progress": console.progress}
+    given: dict[str, Any] = {name: getattr(options, name) for name in ("bias", "inputs", "source_bias")}
+    given |= {"shape": options.shape or ("3,2,2" if is_ghz else None), "progress": console.progress}
+    remarks = Remarks()
+    chosen = choose_model({}, "", source, **given, enumerate_now=enumerate_now, remarks=remarks)
+    console.warn(remarks.warnings)
+    return chosen, remarks
 
 
 def add_pef(parser: ArgumentParser, metavar: str = "PEF") -> None:
@@ -94,13 +100,15 @@ def add_table_format(parser: ArgumentParser) -> None:
     )
 
 
-def add_symbols(parser: ArgumentParser) -> None:
-    parser.add_argument("--settings", type=_values, metavar="V,V", help="the symbols of setting 0 and 1, like 1,2")
-    parser.add_argument("--outcomes", type=_values, metavar="V,V", help="the symbols of outcome 0 and 1, like 1,-1")
+def add_symbols(parser: Flags) -> None:
+    parser.add_argument("--settings", metavar="V,V", help='their symbols by index, like 1,2, or by party "0,90;45,135"')
+    parser.add_argument("--outcomes", metavar="V,V", help="their symbols by index, like 1,-1; 1,-1=0 merges 0 with -1")
     parser.add_argument(
         "--columns", metavar="x=COL,...", help="the column of each variable, by its name or its number from 1"
     )
-    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, or the variable of a .mat or .npz")
+    parser.add_argument(
+        "--sheet", metavar="NAME", help="the sheet of a workbook, or the variable of a .mat, .npz or HDF5"
+    )
 
 
 def pef_file(options: Namespace, path: str, *, beside_data: bool = False, **overrides: Any) -> PefFile:
@@ -125,18 +133,26 @@ def pef_file(options: Namespace, path: str, *, beside_data: bool = False, **over
     return file
 
 
-def add_data_format(parser: ArgumentParser, *, layout_flag: str = "--layout") -> None:
+def add_data_format(command: ArgumentParser, *, layout_flag: str = "--layout") -> None:
+    parser = command.add_argument_group("what the data files hold, where they cannot show it")
     parser.add_argument(
         layout_flag,
         dest="data_layout",
         choices=get_args(Layout),
         help=_LAYOUT_HELP if layout_flag == "--layout" else "the order of data without labels (default: --layout)",
     )
-    parser.add_argument("--data-kind", choices=get_args(Kind), help="what the data are, where a file cannot show it")
+    parser.add_argument("--data-kind", choices=get_args(Kind), metavar="KIND", help=", ".join(get_args(Kind)))
     parser.add_argument(
         "--bit-order", choices=get_args(BitOrder), help="in a key like 01, the first party is last (qiskit) or first"
     )
     add_symbols(parser)
+    parser.add_argument(
+        "--where",
+        action="append",
+        metavar="COL=VALUE",
+        help="keep those rows alone, as for a herald before the settings",
+    )
+    parser.add_argument("--join", choices=get_args(Join), help="a file for each party, or for each setting, in order")
 
 
 def data_format(options: Namespace, tables: Sequence[PefFile] = ()) -> CommandFormat:
@@ -153,6 +169,8 @@ def data_format(options: Namespace, tables: Sequence[PefFile] = ()) -> CommandFo
         if shares_layout or not tables
         else options.data_layout,
         bit_order=options.bit_order,
+        where=options.where,
+        join=options.join,
         shared=frozenset({"layout"} if shares_layout else ()),
         served=frozenset(served),
         layout_flag="--data-layout" if shares_layout or (has_two_layouts and options.data_layout) else "--layout",

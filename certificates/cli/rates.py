@@ -5,7 +5,6 @@ from fractions import Fraction
 from typing import Any
 
 from certificates.cli import console, options, results
-from certificates.readers.models import load_model
 from certificates.readers.pefs import PefFile
 from certificates.records.values import encode
 from certificates.tasks.calibration import CalibrationFiles
@@ -73,7 +72,7 @@ def _p_value(given: Namespace, file: PefFile, files: CalibrationFiles) -> tuple[
     """The bound, and a hint if the data seem to be in another order than the table."""
     if not files.data or not files.data[0].is_record:
         raise InputError("a p-value needs counts or trials")
-    refuse_calibration_data(file, files.data, given.data)
+    refuse_calibration_data(file, files.data, files.paths)
     bound = log2_p_value([Segment(verify(file.pef, file.model), files.table)])
     if bound is None:
         raise InputError(
@@ -92,11 +91,11 @@ def _words(value: Enclosure | Fraction | int) -> str:
 
 
 def run(given: Namespace) -> int:
-    model = load_model(given.model, **options.model_choice(given))
+    model, remarks = options.chosen_model(given, given.model)
     tables = [] if given.pef is None else [_table(given, model)]
     files = options.calibration(given, model, tables)
     p_value, hint = _p_value(given, tables[0], files) if tables else (None, None)
-    notes = [*(item.note for item in files.data), *map(results.reading_words, tables)]
+    notes = [*(item.note for item in files.data), *map(results.reading_words, tables), *remarks.notes]
     found = rates(
         files.table,
         model,
@@ -135,6 +134,6 @@ def run(given: Namespace) -> int:
         lines.append("  not given: entropy accumulation and Pironio-Massar, whose formulas need uniform settings")
     if p_value:
         lines.append("  the p-value holds if the table was chosen before the data, and the settings are as stated")
-    fields["warnings"] = console.warn([*files.warnings, *found.warnings, hint])
+    fields["warnings"] = remarks.warnings + console.warn([*files.warnings, *found.warnings, hint])
     console.show(given.json, encode(fields), lines + [f"  read: {note}" for note in notes])
     return 0

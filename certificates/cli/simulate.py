@@ -5,7 +5,6 @@ from argparse import ArgumentParser, Namespace
 
 from certificates.cli import console, options, results
 from certificates.files.output import require_writable, write_atomically
-from certificates.readers.models import load_model
 from certificates.tasks.simulation import write_trials
 from exact.errors import InputError
 from exact.proofs.entropy import to_trials
@@ -42,7 +41,7 @@ def run(given: Namespace) -> int:
     _require_outputs(given)
     trials = to_trials(given.trials, "--trials")
     # Without --model only the shape and the settings matter, and local has them for every shape.
-    model = load_model(given.model or "local", **options.model_choice(given))
+    model, remarks = options.chosen_model(given, given.model or "local")
     files = options.calibration(given, model, [])
     table = fit(to_weights(files.table, model), model) if given.data and given.model else files.table
     write_trials(simulate(table, trials, given.seed, model=model), trials, given.output, model.shape)
@@ -52,6 +51,6 @@ def run(given: Namespace) -> int:
         lines.append(f"  source: its next {given.source_bytes} bytes are in {given.source_output}")
     if given.data and not given.model:
         lines.append("  the table was used as it stands, with any signalling in its noise; --model fits it first")
-    lines += [f"  read: {item.note}" for item in files.data]
+    lines += [f"  read: {note}" for note in (*(item.note for item in files.data), *remarks.notes)]
     console.show(given.json, {"trials": trials, "file": given.output}, lines)
     return 0

@@ -4,7 +4,6 @@ from argparse import ArgumentParser, Namespace
 
 from certificates.cli import console, options, results
 from certificates.polytopes.saving import save_model
-from certificates.readers.models import choose_model
 from certificates.records.values import encode, encode_vertices
 from exact.models.model import behaviours_of
 from exact.models.naming import model_name
@@ -22,15 +21,17 @@ def arguments(parser: ArgumentParser) -> None:
 
 def run(given: Namespace) -> int:
     results.guard_output(given, [])
-    model = choose_model({}, "", given.model, **options.model_choice(given), enumerate_now=given.enumerate)
+    model, remarks = options.chosen_model(given, given.model, enumerate_now=given.enumerate)
     count = len(behaviours_of(model).vertices)
-    lines = [f"{count} vertices of {model_name(model)}"]
+    lines = [f"{count} vertices of {model_name(model)}", *(f"  read: {note}" for note in remarks.notes)]
     if given.output is not None:
         save_model(model, given.output)
         lines.append(f"  written: {given.output}")
     elif not given.json:
         lines += ["  " + " | ".join(" ".join(map(str, row)) for row in vertex) for vertex in model.vertices]
     console.show(
-        given.json, {"count": count, "vertices": encode_vertices(model), "settings": encode(model.settings)}, lines
+        given.json,
+        {"count": count, "vertices": encode_vertices(model), "settings": encode(model.settings), **vars(remarks)},
+        lines,
     )
     return 0

@@ -1,8 +1,9 @@
 """NumPy's .npy files, read as a stream and never through pickle."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from math import prod
 from tokenize import TokenError
@@ -13,7 +14,8 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from certificates import limits
-from certificates.files.streams import joined, peek
+from certificates.decoders.frames import Frame, array_frame
+from certificates.files.streams import BLOCK, joined, peek
 from exact.errors import InputError, LimitError
 
 _CUT = "the .npy file is cut short or has stray bytes; save it again with numpy.save"
@@ -40,8 +42,31 @@ class Array:
         return np.frombuffer(data, self.dtype).reshape(self.shape, order="F" if self.column_major else "C")
 
     @staticmethod
-    def of(values: NDArray[Any]) -> "Array":
-        return Array(values.shape, values.dtype, False, iter([values.tobytes()]))
+    def of(values: Any) -> "Array":
+        """Of an array, or of anything that gives one when its rows are sliced."""
+        if values.dtype.hasobject or not (values.dtype.names or values.dtype.kind in "biuf"):
+            raise NoNumbers(f"an array of type {values.dtype} holds no real numbers; give one of floats or integers")
+        step = max(BLOCK // max(prod(values.shape[1:]) * values.dtype.itemsize, 1), 1)
+        body = (values[start : start + step].tobytes() for start in range(0, len(values), step))
+        return Array(values.shape, values.dtype, False, body)
+
+    def frame(self) -> Frame:
+        """Its fields, or the columns of a matrix."""
+        fields = list(self.dtype.names or ())
+        if len(self.shape) != (1 if fields else 2) or not self.shape[0] or any(self.dtype[f].shape for f in fields):
+            raise InputError(
+                f"wrong shape: an array of shape {self.shape} and type {self.dtype} is no table, and no trials"
+            )
+        blocks = self.chunks()
+        first = next(blocks)
+
+        def column(rows: NDArray[Any], i: int) -> NDArray[Any]:
+            return rows[fields[i]] if fields else rows[:, i]
+
+        def columns(wanted: Sequence[int]) -> Iterator[list[NDArray[Any]]]:
+            return ([column(rows, i) for i in wanted] for rows in chain([first], blocks))
+
+        return array_frame(fields or [""] * self.shape[1], self.shape[0], columns, partial(column, first))
 
     def chunks(self) -> Iterator[NDArray[Any]]:
         """The rows, a block at a time."""

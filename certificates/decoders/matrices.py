@@ -56,3 +56,43 @@ def pasted_matrix(text: str) -> list[Any] | None:
     if len(stack) != 1:
         raise InputError("the brackets of the matrix do not match; it may be cut short")
     return list(stack[0][0]) if len(stack[0]) == 1 else stack[0]
+
+
+def _slice_of(line: str) -> list[int | None] | None:
+    """The four indices of a title like [:, :, 1, 2] = or F(:,:,1,2) or `, , 1, 2`, with None for the two that run."""
+    title = re.fullmatch(r"\s*(?:[\w.]*[\[(](.*)[\])]|(,.*?))[\s=:]*", line[:200])
+    slots = [slot.strip(" =") for slot in (title[1] or title[2] or "").split(",")] if title else []
+    if len(slots) != 4 or not all(re.fullmatch(r"[:.*]?|[0-9]{1,4}", slot) for slot in slots):
+        return None
+    indices = [int(slot) if slot.isdecimal() else None for slot in slots]
+    return indices if indices.count(None) == 2 else None
+
+
+def _slice_rows(lines: list[str]) -> list[list[str]]:
+    """The numbers of one slice. R heads them with its own labels, which must only count."""
+    rows = [cells for line in lines if (cells := re.sub(r"\[,?[0-9]+,?\]|\[[A-Za-z].*", " ", line).split())]
+    if len(rows) > 1 and len(rows[0]) + 1 == len(rows[1]):
+        for labels in (rows[0], [row[0] for row in rows[1:]]):
+            if not all(map(str.isdecimal, labels)) or labels != sorted(labels, key=int):
+                raise InputError("a printed array does not show which of its indices is which; name them, or save it")
+        return [row[1:] for row in rows[1:]]
+    return rows
+
+
+def printed_array(text: str) -> list[Any] | None:
+    """The nested lists of an array with four indices that is printed a slice at a time, as by Julia, MATLAB or R."""
+    lines = text.splitlines()
+    titles = {number: indices for number, line in enumerate(lines) if (indices := _slice_of(line))}
+    if len(titles) < 2:
+        return None
+    entries: dict[tuple[int, ...], str] = {}
+    for (start, indices), end in zip(titles.items(), [*list(titles)[1:], len(lines)], strict=True):
+        for i, row in enumerate(_slice_rows(lines[start + 1 : end])):
+            for j, cell in enumerate(row):
+                running = iter((i, j))
+                if entries.setdefault(tuple(next(running) if k is None else k for k in indices), cell) is not cell:
+                    raise InputError(f"line {start + 1}: this slice of the array is printed twice")
+    first, second, third, fourth = (sorted({place[axis] for place in entries}) for axis in range(4))
+    if len(entries) != len(first) * len(second) * len(third) * len(fourth):
+        raise InputError("the slices of the printed array are not all alike, or some are missing")
+    return [[[[entries[i, j, k, m] for m in fourth] for k in third] for j in second] for i in first]

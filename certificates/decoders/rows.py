@@ -87,8 +87,18 @@ def filled(row: Row) -> list[str]:
     return [cell for cell in row.cells if cell]
 
 
+def _is_indexed(column: Any) -> bool:
+    """Whether its keys are row numbers, which unlike labels such as 01 have no leading zero."""
+    return isinstance(column, dict) and all(re.fullmatch("0|[1-9][0-9]*", key) for key in column)
+
+
 def record_rows(value: Any) -> list[Row] | None:
     """JSON records, or an object of columns, as a header and rows. None for a value of another kind."""
+    if isinstance(value, dict) and value and all(map(_is_indexed, value.values())):
+        # pandas keys each column by the rows' index.
+        if len({tuple(column) for column in value.values()}) > 1:
+            return None
+        value = {name: list(column.values()) for name, column in value.items()}
     if isinstance(value, dict) and value and all(isinstance(column, list) for column in value.values()):
         if len(set(map(len, value.values()))) > 1:
             raise InputError("the columns have different lengths")
@@ -100,12 +110,11 @@ def record_rows(value: Any) -> list[Row] | None:
     return [Row(0, names), *(Row(number, row) for number, row in enumerate(cells, 1))]
 
 
-def picked(row: Row, header: Row, columns: Sequence[int]) -> list[str]:
+def picked(row: Row, header: Row, columns: Sequence[int], unit: str = "line") -> list[str]:
     """The wanted cells of a row. A row of the wrong length is refused wherever its cells could have shifted."""
-    width = max(i for i, cell in enumerate(header.cells) if cell) + 1
+    width = max(i for i, cell in enumerate(header.cells) if cell or not any(header.cells)) + 1
     least = len(columns) if max(columns) < len(columns) else width
     if len(row.cells) < least or any(row.cells[len(header.cells) :]):
-        raise InputError(
-            f"line {row.line}: found {len(row.cells)} fields, and the header has {width}; {KEEP_EVERY_TRIAL}"
-        )
+        others = "the header has" if any(header.cells) else "the other rows have"
+        raise InputError(f"{unit} {row.line}: found {len(row.cells)} fields, and {others} {width}; {KEEP_EVERY_TRIAL}")
     return [row.cells[column] for column in columns]

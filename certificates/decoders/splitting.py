@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from certificates import limits
 from certificates.decoders.rows import Row, picked, split_rows
 from certificates.files.text import decoded
-from exact.errors import InputError, LimitError
+from exact.errors import LimitError
 
 Chunk: TypeAlias = tuple[Sequence[NDArray[np.int16]], Sequence[int]]
 """The codes in each wanted column, and the number of each row."""
 Coder: TypeAlias = Callable[[str], int]
-"""Gives a cell's code, or raises InputError."""
+"""Gives a cell's code."""
 _STEP = 1 << 17
 _MASKS = np.array([(1 << 8 * length) - 1 for length in range(9)], np.uint64)
 
@@ -40,7 +40,7 @@ def first_lines(head: bytes) -> list[str]:
     return _lines(head if b"\n" in head else head.replace(b"\r", b"\n"))[: limits.TITLE_ROWS]
 
 
-def _whole_lines(stream: Iterable[bytes], skip: int, old_mac: bool) -> Iterator[bytes]:
+def whole_lines(stream: Iterable[bytes], skip: int, old_mac: bool) -> Iterator[bytes]:
     """Blocks that fit the processor's cache and end with a line, after the first `skip` lines."""
     pending = b""
     for block in chain(stream, [b"\n"]):
@@ -97,10 +97,7 @@ def _regular(block: bytes, ends: NDArray[np.intp], lines: int, header: Header) -
     columns, padded = [], block + bytes(40)
     for column, coder in zip(header.columns, header.coders, strict=True):
         starts = ends[:, column - 1] + 1 if column else np.concatenate([[0], line_ends[:-1] + 1])
-        try:
-            values = _column(padded, starts, line_ends - returns if column == width - 1 else ends[:, column], coder)
-        except InputError:
-            return None
+        values = _column(padded, starts, line_ends - returns if column == width - 1 else ends[:, column], coder)
         if values is None:
             return None
         columns.append(values)
@@ -110,19 +107,13 @@ def _regular(block: bytes, ends: NDArray[np.intp], lines: int, header: Header) -
 def row_chunks(rows: Iterable[Row], header: Header, unit: str = "line") -> Iterator[Chunk]:
     data = (row for row in rows if not row.comment)
     while batch := list(islice(data, 1 << 13)):
-        values = []
-        for row in batch:
-            cells = picked(row, header.row, header.columns)
-            for column, coder, cell in zip(header.columns, header.coders, cells, strict=True):
-                try:
-                    values.append(coder(cell))
-                except InputError as error:
-                    raise InputError(f"{unit} {row.line}, column {header.row.cells[column][:20]}: {error}") from None
+        cells = (picked(row, header.row, header.columns, unit) for row in batch)
+        values = [coder(cell) for row in cells for coder, cell in zip(header.coders, row, strict=True)]
         yield list(np.array(values, np.int16).reshape(len(batch), -1).T), [row.line for row in batch]
 
 
 def text_chunks(head: bytes, stream: Iterable[bytes], header: Header) -> Iterator[Chunk]:
-    blocks, number = _whole_lines(stream, header.row.line, b"\n" not in head), header.row.line + 1
+    blocks, number = whole_lines(stream, header.row.line, b"\n" not in head), header.row.line + 1
 
     def by_rows(lines: Iterable[str]) -> Iterator[Chunk]:
         return row_chunks(split_rows(lines, header.separator, number), header)

@@ -3,17 +3,18 @@
 import os
 import select
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from io import BufferedIOBase
 from itertools import chain
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 from certificates import limits
 from exact import progress as progress_reports
-from exact.errors import InputError, LimitError
+from exact.errors import InputError, LimitError, quoted
 
 Path: TypeAlias = str | os.PathLike[str]
 Progress: TypeAlias = progress_reports.Progress
@@ -21,6 +22,34 @@ Progress: TypeAlias = progress_reports.Progress
 BLOCK = 1 << 20
 _PAUSE_SECONDS = 0.5
 _LEAST_HEAD = 128
+
+
+Readable: TypeAlias = Path | Any
+"""A path, or in its place a pandas or Polars frame, an array, or a mapping of arrays."""
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """Stands for a file wherever only its name is needed."""
+
+    value: Any
+
+    def __fspath__(self) -> str:
+        return "<data in memory>"
+
+
+def as_path(source: Readable) -> Path:
+    if isinstance(source, str | os.PathLike):
+        return source
+    if not (isinstance(source, Mapping) or hasattr(source, "columns") or hasattr(source, "tobytes")):
+        raise InputError(f"expected a path, a frame, an array or a mapping of arrays, and found {quoted(source)}")
+    return InMemory(source)
+
+
+def as_paths(sources: Sequence[Readable]) -> list[Path]:
+    if not isinstance(sources, Sequence) or isinstance(sources, str) or not sources:
+        raise InputError("give a list of data files")
+    return list(map(as_path, sources))
 
 
 def name_of(path: Path) -> str:

@@ -1,20 +1,18 @@
 """Put the cells of a table in the canonical order, by its labels and the flags."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 from typing import Any
 
 from certificates.decoders.rows import is_numeral
-from certificates.readers.labels import Axis, resembles_label
+from certificates.readers.labels import Axis, angle_of, angle_pairs, resembles_label
 from certificates.readers.orientation import WORDS, Orientation, UnclearLabels, orient
 from certificates.readers.request import Reading, Request
 from certificates.readers.symbols import GROUPS, Coding, flag_for, to_symbol, usual_symbols
 from exact.errors import InputError, quoted
 from exact.models.shape import labels, trial_names
-from exact.numbers.parsing import DECIMAL
 
 Cell = tuple[Any, str]
 """An entry, and its place in the file."""
@@ -49,12 +47,15 @@ def _roles(axis: Axis, other: Axis, orientation: Orientation, request: Request) 
     return [2 + party, party] if outcome_first else [party, 2 + party]
 
 
-def _coding(axis: Axis, places: list[int], group: int, request: Request) -> Coding | None:
+def _coding(axis: Axis, places: list[int], roles: list[int], request: Request) -> Coding | None:
     """The coding of the symbols at these places, if a flag or custom gives one."""
+    group, parties = roles[places[0]] // request.shape.parties, [roles[i] % request.shape.parties for i in places]
     found = [set(axis.symbols_at(place)) for place in places]
     signed, flag = any(map(axis.is_signed_at, places)), request.codings[group]
-    if flag and all(symbols == set(flag.symbols) for symbols in found):
-        return Coding(flag.symbols, signed)
+    if flag and flag.merges:
+        raise UnclearLabels(f"--{GROUPS[group]} merges symbols only in a file with a row for each trial or cell")
+    if flag and all(symbols == set(flag.indices(party)) for symbols, party in zip(found, parties, strict=True)):
+        return replace(flag, signed=signed)
     if flag and not flag.is_usual(group):
         listing = quoted(", ".join(axis.labels))
         raise UnclearLabels(f"the {axis.what} labels {listing} are not written in the symbols of --{GROUPS[group]}")
@@ -65,18 +66,23 @@ def _coding(axis: Axis, places: list[int], group: int, request: Request) -> Codi
     return None
 
 
-def _is_orthogonal(first: str, second: str, turn: int) -> bool:
-    angles = [label.rstrip("°").replace(",", ".") for label in (first, second)]
-    if all(DECIMAL.fullmatch(angle) and len(angle) < 12 and "e" not in angle.lower() for angle in angles):
-        return (Fraction(angles[0]) - Fraction(angles[1])) % (2 * turn) == turn
-    return {first.lower(), second.lower()} in _ORTHOGONAL
+def _is_misordered(axis: Axis) -> bool:
+    """In a block layout, neighbouring labels are one setting's two outcomes. Angles and polarisations can show not."""
+    neighbours = list(zip(axis.labels[::2], axis.labels[1::2], strict=False))
+    angles = [angle for label in axis.labels if (angle := angle_of(label)) is not None]
+    if len(angles) < len(axis.labels):
+        letters = {label.lower() for label in axis.labels}
+        has_partners = all(any(letter in pair and pair <= letters for pair in _ORTHOGONAL) for letter in letters)
+        return has_partners and not all({one.lower(), other.lower()} in _ORTHOGONAL for one, other in neighbours)
+    # Angles on the Bloch sphere, of polarisers, and of wave plates.
+    pairings = [angle_pairs(angles, turn) for turn in (180, 90)]
+    pairings = [pairs for pairs in pairings if pairs] or [pairs for pairs in [angle_pairs(angles, 45)] if pairs]
+    own = sorted(tuple(sorted(pair)) for pair in zip(angles[::2], angles[1::2], strict=False))
+    return bool(pairings) and own not in pairings
 
 
 def _require_paired(axis: Axis) -> None:
-    """In a block layout, neighbouring labels are one setting's two outcomes. Angles and polarisations can show not."""
-    pairs = list(zip(axis.labels[::2], axis.labels[1::2], strict=False))
-    in_order = any(all(_is_orthogonal(*pair, turn) for pair in pairs) for turn in (90, 180))
-    if not in_order and all(any(_is_orthogonal(one, other, 90) for other in axis.labels) for one in axis.labels):
+    if _is_misordered(axis):
         raise UnclearLabels(
             f"the {axis.what} labels {quoted(', '.join(axis.labels))} do not stand in orthogonal pairs; "
             f"put the two {axis.what}s of each setting next to each other"
@@ -93,7 +99,9 @@ def _unclear(axis: Axis, other: Axis, roles: list[int], request: Request) -> Unc
         flag = flag_for(group, symbols[0])
         return UnclearLabels(f"{opening}; if they are {GROUPS[group]}, give their symbols by index, like {flag}")
     plain = [label for own in (axis, other) if own.tokens is None for label in own.labels]
-    single = all(len(label) == 1 or is_numeral(label.rstrip("°")) for label in plain)
+    single = all(len(label) == 1 or angle_of(label) is not None for label in plain)
+    if single and plain and (_is_misordered(axis) or _is_misordered(other)):
+        return UnclearLabels(f"{opening}, and do not stand in orthogonal pairs")
     if request.layout is None and shape.parties == 2 and single and len(plain) == 2 * len(axis.labels):
         flag = f"{request.layout_flag} block"
         return UnclearLabels(f"{opening}; if the rows are (x,a) and the columns (y,b), give {flag}")
@@ -102,8 +110,12 @@ def _unclear(axis: Axis, other: Axis, roles: list[int], request: Request) -> Unc
     ):
         return UnclearLabels(f"{opening}; label each {axis.what} once, like {example}")
     layout = "canonical" if (axis.what == "row") == (group == 0) else "abxy"
+    also = ""
+    if other.labels and other.tokens is None:
+        theirs = ", ".join(labels(request.size(1 - group), shape.parties)[:4])
+        also = f", and the {other.what}s {quoted(', '.join(other.labels))} are the {GROUPS[1 - group]} {theirs}"
     return UnclearLabels(
-        f"{opening}; if they are the {GROUPS[group]} {example} in this order, give {request.layout_flag} {layout}"
+        f"{opening}; if they are the {GROUPS[group]} {example} in this order{also}, give {request.layout_flag} {layout}"
     )
 
 
@@ -133,9 +145,12 @@ def _indices(
             raise _unclear(axis, other, roles, request)
         return assumed, {}
     places = {group: [place for place, own in enumerate(groups) if own == group] for group in groups}
-    found = {group: _coding(axis, places[group], group, request) for group in places}
+    found = {group: _coding(axis, places[group], roles, request) for group in places}
     codings = {group: coding for group, coding in found.items() if coding}
-    alphabets = [codings[g].symbols if g in codings else axis.symbols_at(place) for place, g in enumerate(groups)]
+    alphabets = [
+        list(codings[group].indices(role % request.shape.parties)) if group in codings else axis.symbols_at(place)
+        for place, (group, role) in enumerate(zip(groups, roles, strict=True))
+    ]
     indices = [tuple(a.index(to_symbol(t)) for a, t in zip(alphabets, label, strict=True)) for label in axis.tokens]
     if len(codings) == len(places):
         if swapped and indices != assumed:

@@ -10,7 +10,7 @@ from exact.models.shape import trial_names
 _VALUE_NAMES = (*COUNT_NAMES, "pef", "f", "value", "probability", "p", "n")
 
 
-def _named(wanted: str, names: Sequence[str]) -> int | None:
+def column_named(wanted: str, names: Sequence[str]) -> int | None:
     """The column of that name, in its exact case if there is one, or else of that number."""
     for matches in (
         [i for i, name in enumerate(names) if name == wanted],
@@ -40,7 +40,7 @@ def _require_words_agree(name: str, variable: int, request: Request) -> None:
 def roles_of(names: Sequence[str], request: Request) -> list[int] | None:
     """Where the settings and then the outcomes stand, if these names and the flag give each a column."""
     given, variables = request.columns or {}, trial_names(request.shape)
-    chosen = {role: _named(wanted, names) for role, wanted in given.items()}
+    chosen = {role: column_named(wanted, names) for role, wanted in given.items()}
     places = []
     for variable, role in enumerate(variables):
         own = [
@@ -64,17 +64,13 @@ def roles_of(names: Sequence[str], request: Request) -> list[int] | None:
     return [columns[0] for columns in places]
 
 
-def bare_roles(width: int, request: Request) -> list[int]:
+def bare_roles(width: int, request: Request) -> list[int] | None:
     """The roles of columns that have no names: those of the flag, or else the settings and then the outcomes."""
     parties = request.shape.parties
     if request.columns:
-        if roles := roles_of([""] * width, request):
-            return roles
-        raise InputError(f"the {width} columns have no names, so --columns must give each role by its number")
+        return roles_of([""] * width, request)
     if width != 2 * parties:
-        raise InputError(
-            f"wrong shape: trials have {2 * parties} columns, and these have {width}; pick them with --columns"
-        )
+        return None
     layout = None if "layout" in request.shared else request.layout
     if layout in ("curby", "block"):
         raise InputError(f"{request.layout_flag} {layout} is for tables; give the order of trials with --columns")
@@ -92,7 +88,7 @@ def lists_cells(names: Sequence[str], request: Request) -> bool:
 
 def value_column(names: Sequence[str], roles: Sequence[int], request: Request) -> int:
     for role in VALUE_ROLES:
-        if (wanted := (request.columns or {}).get(role)) and (column := _named(wanted, names)) is not None:
+        if (wanted := (request.columns or {}).get(role)) and (column := column_named(wanted, names)) is not None:
             return column
     others = [i for i, name in enumerate(names) if (plain_name(name) or not any(names)) and i not in roles]
     preferred = (

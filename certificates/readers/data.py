@@ -1,14 +1,20 @@
 """The data files of one command, read in order and held against each other."""
 
 import hashlib
+import os
+from collections import deque
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from operator import add
-from typing import Any
+from typing import Any, cast
 
-from certificates.decoders.source import decode
-from certificates.files.streams import Path, Progress, blocks, name_of, tapped
-from certificates.readers.interpreter import Tabled, Trials, interpret
+from certificates.decoders.source import Source, decode, decode_file
+from certificates.files.output import is_same_file
+from certificates.files.streams import InMemory, Path, Progress, Readable, as_path, as_paths, blocks, name_of, tapped
+from certificates.readers.interpreter import Trials, frame_of, interpret
+from certificates.readers.kinds import Tabled
+from certificates.readers.photons import COINCIDENCES_ALONE
 from certificates.readers.request import DataFormat, Kind, Reading, to_request, unused_flags
 from certificates.readers.symbols import GROUPS, clash, flag_for
 from exact.errors import InputError, located
@@ -17,7 +23,17 @@ from exact.models.tables import Table, flat, in_rows
 from exact.models.trials import Cells, tally
 
 Sink = Callable[[Cells], object]
+SEE_READ = "; `pefcert read`"
+_OTHER_FORMS = ", and docs/formats.md has recipes for other forms"
 _START_TRIALS = 512
+
+
+@dataclass(frozen=True)
+class _Joined:
+    parts: tuple[Path, ...]
+
+    def __fspath__(self) -> str:
+        return " with ".join(map(name_of, self.parts))
 
 
 @dataclass(frozen=True)
@@ -57,18 +73,82 @@ class DataReader:
     ) -> None:
         self._live, self._calibration_starts = live, calibration_starts
         self._start: str | None = None
+        self._is_past_reading, self._used = False, frozenset[str]()
         self._request, self._progress = to_request(given, shape), progress
         self._readings = list(tables)
         self._tables = len(tables)
         self._warnings: list[str] = []
 
+    def sources(self, paths: Sequence[Path]) -> list[Path]:
+        """The paths, or with --join the groups of them that each hold one set of data."""
+        join, shape = self._request.join, self._request.shape
+        if join is None:
+            return list(paths)
+        size = shape.parties if join == "parties" else shape.inputs
+        if len(paths) % size:
+            raise InputError(f"--join {join} takes {size} files at a time, in order, and {len(paths)} were given")
+        if any(is_same_file(one, other) for one, other in combinations(paths[:size], 2)):
+            raise InputError(f"--join {join} needs {size} different files")
+        return [_Joined(tuple(paths[start : start + size])) for start in range(0, len(paths), size)]
+
+    def _opened(self, path: Path) -> tuple[Source, Callable[[], str]]:
+        """The source, and its hash once it has been read."""
+        if isinstance(path, InMemory):
+            return decode_file(path), lambda: ""
+        digest = hashlib.sha256()
+        stream = tapped(blocks(path, self._progress, live=self._live), digest.update)
+
+        def hexdigest() -> str:
+            deque(stream, maxlen=0)
+            return digest.hexdigest()
+
+        return decode(stream, path), hexdigest
+
+    def _contents(self, path: Path) -> tuple[Trials | Tabled, list[Callable[[], str]]]:
+        if not isinstance(path, _Joined):
+            source, digest = self._opened(path)
+            return interpret(source, self._request), [digest]
+        from certificates.readers.joins import by_parties, by_settings
+
+        frames, digests = [], []
+        for part in path.parts:
+            with located(name_of(part)):
+                source, digest = self._opened(part)
+                frames.append((name_of(part), frame_of(source, self._request.sheet)))
+            digests.append(digest)
+        self._used |= {"sheet"}
+        return (by_parties if self._request.join == "parties" else by_settings)(frames, self._request), digests
+
+    def _hashed(self, path: Path, sink: Sink | None) -> tuple[Tabled, str]:
+        """Data in memory have no bytes, so what was read from them is hashed."""
+        contents, digests = self._contents(path)
+        parts = path.parts if isinstance(path, _Joined) else [path]
+        own = hashlib.sha256() if any(isinstance(part, InMemory) for part in parts) else None
+
+        def take(cells: Cells) -> None:
+            if own:
+                own.update(cells.astype(">u2").data)
+            if sink:
+                sink(cells)
+
+        found = self._counted(contents, take) if isinstance(contents, Trials) else contents
+        hashes = [digest() for digest in digests]
+        if own:
+            own.update(repr(found.table).encode())
+            return found, own.hexdigest()
+        return found, hashes[0] if len(hashes) == 1 else hashlib.sha256(" ".join(hashes).encode()).hexdigest()
+
     def read(self, path: Path, sink: Sink | None = None) -> Data:
-        """Read one file to its end. If it holds trials, `sink` gets them in order."""
-        digest, name, self._start = hashlib.sha256(), name_of(path), None
+        """Read one of the `sources` to its end. If it holds trials, `sink` gets them in order."""
+        name, self._start, self._is_past_reading = name_of(path), None, False
         with located(name):
-            stream = tapped(blocks(path, self._progress, live=self._live), digest.update)
-            contents = interpret(decode(stream), self._request)
-            found = self._counted(contents, sink) if isinstance(contents, Trials) else contents
+            try:
+                found, digest = self._hashed(path, sink)
+            except InputError as error:
+                is_file = not isinstance(path, _Joined) and os.path.isfile(path)
+                if self._is_past_reading or "--" in str(error) or SEE_READ in str(error) or not is_file:
+                    raise
+                raise type(error)(f"{error}{SEE_READ} shows what the file holds{_OTHER_FORMS}") from None
             if not any(flat(found.table)):
                 raise InputError("the file holds no trials")
             self._require_agreement(found.reading)
@@ -77,26 +157,30 @@ class DataReader:
         if found.reading.listed:
             self._request = replace(self._request, earlier=(settings, outcomes))
         trials = f"{sum(flat(found.table))} trials"
-        size = {"trials": trials, "counts": f"counts of {trials}"}.get(found.kind, f"a {found.kind}")
+        size = {"trials": trials, "counts": f"counts of {trials}", "polarisers": "coincidences by angle"}.get(
+            found.kind, f"a {found.kind}"
+        )
         layout = "" if found.kind == "trials" else f"layout {found.reading.layout}; "
         warnings = tuple(f"{name}: {warning}" for warning in found.reading.warnings)
         self._warnings += warnings
         note = f"{name}: {size}; {layout}{found.reading.words()}"
-        return Data(found.kind, found.table, digest.hexdigest(), note, warnings, self._start)
+        return Data(found.kind, found.table, digest, note, warnings, self._start)
 
     def read_record(self, path: Path, sink: Sink | None = None) -> Data:
         """The same, for a file that must record what happened."""
         data = self.read(path, sink)
+        if data.kind == "polarisers":
+            raise InputError(f"{name_of(path)}: {COINCIDENCES_ALONE}")
         if not data.is_record:
             raise InputError(f"{name_of(path)}: a {data.kind} is no record of trials; give counts or trials")
         return data
 
     def finish(self) -> tuple[str, ...]:
         """The warnings about all files, and about flags that none of them used."""
-        used = frozenset[str]().union(*(reading.used for _, reading in self._readings[self._tables :]))
+        used = self._used.union(*(reading.used for _, reading in self._readings[self._tables :]))
         return (*self._warnings, *unused_flags(self._request, used))
 
-    def _counted(self, trials: Trials, sink: Sink | None) -> Tabled:
+    def _counted(self, trials: Trials, sink: Sink) -> Tabled:
         shape = self._request.shape
         counts, first = [0] * shape.cells, b""
         for cells in trials.cells:
@@ -104,16 +188,17 @@ class DataReader:
                 first += cells[: _START_TRIALS - len(first) // 2].astype(">u2").tobytes()
                 self._start = hashlib.sha256(first).hexdigest() if len(first) == 2 * _START_TRIALS else None
                 if self._start in self._calibration_starts:
+                    self._is_past_reading = True
                     raise InputError(
                         "the PEF was designed on these very data, so it must not score them; give later trials"
                     )
             counts = list(map(add, counts, tally(cells, shape)))
-            if sink:
-                sink(cells)
+            self._is_past_reading = True
+            sink(cells)
         if trials.others and max(counts) == 1 and 4 * sum(counts) >= 3 * len(counts) and self._request.kind is None:
             raise InputError(
                 "no result has two rows, so another column may hold its count; if so, name that column count or give "
-                "--data-kind counts, and otherwise remove the other columns"
+                "--data-kind counts, and otherwise --data-kind trials"
             )
         return Tabled("trials", in_rows(counts, shape.outputs), trials.reading())
 
@@ -140,15 +225,22 @@ def require_trials(data: Data, path: Path) -> Data:
 
 
 def load_data(
-    path: Path, *, shape: ShapeLike = CHSH, data_format: DataFormat | None = None, progress: Progress | None = None
+    path: Readable, *, shape: ShapeLike = CHSH, data_format: DataFormat | None = None, progress: Progress | None = None
 ) -> Data:
     """Read counts, trials or probabilities from a file of any supported kind, or from standard input for "-".
+
+    A frame, an array or a mapping of arrays may stand for the file. With `join` in the format, give a list of them.
 
     >>> load_data("examples/ions-counts.csv").table[0]
     (293, 94, 70, 295)
     """
     reader = DataReader(to_shape(shape), data_format, progress)
-    data = reader.read(path)
+    sources = reader.sources(
+        as_paths(cast(Sequence[Readable], path)) if data_format and data_format.join else [as_path(path)]
+    )
+    if len(sources) > 1:
+        raise InputError("these files hold several sets of data; give those of one")
+    data = reader.read(path := sources[0])
     with located(name_of(path)):
         warnings = reader.finish()
     return replace(data, warnings=warnings, note="; ".join([data.note, *warnings]))

@@ -1,39 +1,33 @@
 """Decide what a decoded data file is: trials, counts or probabilities. The answer comes with its reading."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from math import prod
 from typing import Any
 
-from numpy.typing import NDArray
-
 from certificates import limits
 from certificates.decoders.arrays import Array
+from certificates.decoders.frames import Frame, json_lines_frame, plain_frame, row_frame, text_frame, vector_frame
 from certificates.decoders.rows import Row, record_rows
 from certificates.decoders.source import Packed, Sheets, Source, Text, Variables, chosen, text_of
-from certificates.decoders.splitting import row_chunks, text_chunks
 from certificates.files.documents import fields
 from certificates.readers import curby_data
 from certificates.readers.columns import bare_roles, lists_cells, roles_of
 from certificates.readers.dictionaries import are_count_dictionaries
-from certificates.readers.listings import Listing, bare_listing, find_listing
+from certificates.readers.kinds import Tabled, tabled
+from certificates.readers.listings import find_listing
+from certificates.readers.orientation import UnclearLabels
+from certificates.readers.records import Records, unknown_columns
 from certificates.readers.request import Kind, Reading, Request, with_own_layout, with_own_sheet
-from certificates.readers.short_forms import fitting_forms, short_behaviour
 from certificates.readers.symbols import Coding
-from certificates.readers.tables import Entries, Found, read_table, text_or_matrix
-from certificates.readers.trials import Coded, array_chunks
 from exact import limits as exact_limits
 from exact.errors import InputError, quoted
-from exact.models.bases import FORMS
 from exact.models.shape import CHSH
-from exact.models.tables import Table, flat, is_list
+from exact.models.tables import is_list
 from exact.models.trials import Cells
-from exact.numbers.parsing import non_negative, to_count
-from exact.numbers.rounding import figure
 
 _KIND_FIELDS: tuple[Kind, ...] = ("counts", "distribution", "behaviour", "collins-gisin", "correlators", "trials")
-_JOINT_ROUNDING, _ROW_ROUNDING = Fraction(1, 10**4), Fraction(2, 10**3)
+_WITHOUT_ROLES = ("collins-gisin", "correlators", "singles", "polarisers")
 
 
 @dataclass(frozen=True)
@@ -45,57 +39,29 @@ class Trials:
     others: bool = False
 
 
-@dataclass(frozen=True)
-class Tabled:
-    kind: Kind
-    table: Table[Any]
-    reading: Reading
+def trials_of(frame: Frame, roles: list[int], request: Request) -> Trials:
+    records = Records(frame, roles, request)
+    return Trials(
+        (cells for cells, _ in records.numbered_cells()), records.reading, any(frame.names[i] for i in records.others)
+    )
 
 
-def _probabilities(found: Found[Fraction], request: Request) -> Tabled | InputError:
-    """A joint distribution, or a behaviour. A setting that never occurs may have a row of zeros in either."""
-    total, sums = sum(flat(found.table), Fraction(0)), [sum(row, Fraction(0)) for row in found.table]
-    conditional = all(abs(own - 1) <= _ROW_ROUNDING for own in sums if own) and any(sums)
-    if request.kind != "behaviour" and abs(total - 1) <= _JOINT_ROUNDING:
-        return Tabled("distribution", found.table, found.reading)
-    if request.kind != "distribution" and conditional:
-        return Tabled("behaviour", found.table, found.reading)
-    if request.kind == "distribution":
-        return InputError(f"a distribution holds joint probabilities that sum to 1, and these sum to {figure(total)}")
-    by_outcome = all(abs(sum(column) - 1) <= _ROW_ROUNDING for column in zip(*found.table, strict=True))
-    if by_outcome and request.layout is None and not found.reading.layout.startswith("labelled"):
-        return InputError(
-            f"the columns sum to 1 and the rows do not; "
-            f"if the columns are the settings, give {request.layout_flag} abxy"
-        )
-    return InputError("the probabilities of a behaviour sum to 1 at each setting, and these do not")
-
-
-def _tabled(value: Any, request: Request, from_sheet: bool = False) -> Tabled:
-    """Counts if all entries are whole, and otherwise probabilities."""
-    value = text_or_matrix(value) if isinstance(value, str) else value
-    if request.kind in FORMS:
-        return Tabled("behaviour", *short_behaviour(value, request.kind, request))
-    not_counts = None
-    if request.kind in (None, "counts"):
-        try:
-            counts = read_table(value, Entries(to_count, from_sheet), request)
-            return Tabled("counts", counts.table, counts.reading)
-        except InputError as error:
-            if request.kind:
-                raise
-            not_counts = error
+def _from_frame(frame: Frame, request: Request) -> Trials | Tabled:
+    """Trials if the columns have roles. Any other short frame is read as the table that it shows."""
+    roles = roles_of(frame.names, request) if any(frame.names) else bare_roles(len(frame.names), request)
+    if roles and not lists_cells(frame.names, request):
+        return trials_of(frame, roles, request)
+    text = None if request.kind == "trials" else frame.as_text()
+    is_long = frame.length is None or frame.length > 2 * request.shape.inputs
     try:
-        found = read_table(value, Entries(non_negative, from_sheet), request)
+        if text is not None:
+            return tabled(text, request, from_sheet=True)
     except InputError as error:
-        if forms := fitting_forms(value, request) if not_counts else []:
-            advice = " or ".join(f"--data-kind {form}" for form in forms)
-            raise InputError(f"this looks like a behaviour in a short form; say which, with {advice}") from None
-        raise not_counts or error from None
-    answer = _probabilities(found, request)
-    if isinstance(answer, InputError):
-        raise not_counts if not_counts and max(flat(found.table)) > 1 else answer
-    return answer
+        if roles or request.kind or not is_long or isinstance(error, UnclearLabels):
+            raise
+    if roles:
+        raise InputError("there are too many rows for one to be each cell; if they are trials, give --data-kind trials")
+    raise unknown_columns(frame, request)
 
 
 def _are_bare_trials(rows: Any, request: Request) -> bool:
@@ -103,9 +69,8 @@ def _are_bare_trials(rows: Any, request: Request) -> bool:
     shape = request.shape
     if request.kind or request.columns:
         return not lists_cells((), request)
-    if not (is_list(rows) and len(rows) and is_list(rows[0]) and len(rows[0]) == 2 * shape.parties) or is_list(
-        rows[0][0]
-    ):
+    is_matrix = is_list(rows) and len(rows) and is_list(rows[0]) and len(rows[0]) == 2 * shape.parties
+    if not is_matrix or is_list(rows[0][0]):
         return False
     small = all(
         str(entry).removesuffix(".0") in ("-1", "0", "1", "2") for row in rows[:100] if is_list(row) for entry in row
@@ -117,25 +82,42 @@ def _are_bare_trials(rows: Any, request: Request) -> bool:
     return False
 
 
-def _row_trials(listing: Listing, rows: Iterable[Row], request: Request) -> Trials:
-    coded, header = listing.coded(request)
-    cells = coded.cell_numbers(row_chunks(rows, header, "trial"), "trial")
-    return Trials(cells, coded.reading, len(listing.names.cells) > len(listing.roles))
-
-
 def _contents(document: dict[str, Any], request: Request) -> tuple[Any, Request, Any]:
     """The data in a JSON object, and what its fields say of them."""
     found = fields(document, (*_KIND_FIELDS, "layout"), [])
     kinds = [kind for kind in _KIND_FIELDS if kind in found and not isinstance(found[kind], int)]
     if len(kinds) != 1:
-        raise InputError(f"expected exactly one of the fields {', '.join(map(quoted, _KIND_FIELDS))}")
-    if request.kind not in (None, kinds[0]):
+        held = ", ".join(map(quoted, list(document)[:12]))
+        raise InputError(f"found the fields {held}, and expected exactly one of {', '.join(map(quoted, _KIND_FIELDS))}")
+    if request.kind not in (None, kinds[0]) and not (kinds[0] == "counts" and request.kind == "singles"):
         raise InputError(f"the field {quoted(kinds[0])} contradicts --data-kind {request.kind}; leave the flag out")
-    return found[kinds[0]], replace(request, kind=kinds[0]), found.get("layout")
+    return found[kinds[0]], replace(request, kind=request.kind or kinds[0]), found.get("layout")
+
+
+def _bare_rows(document: Any) -> Frame:
+    if not (is_list(document) and len(document) and all(map(is_list, document))):
+        raise InputError("the trials must be a list of rows")
+    rows = (Row(number, list(map(str, row))) for number, row in enumerate(document, 1))
+    return row_frame(Row(0, [""] * len(document[0])), rows, "trial")
+
+
+def _are_indexed_columns(document: Any, request: Request) -> bool:
+    """pandas keys each column by the numbers of its rows, of which there are more than a dictionary has outcomes."""
+    columns = document.values() if isinstance(document, dict) else ()
+    return any(isinstance(column, dict) and len(column) > request.shape.outputs for column in columns) and bool(
+        record_rows(document)
+    )
 
 
 def _from_document(document: Any, request: Request) -> Trials | Tabled:
-    if isinstance(document, dict) and not are_count_dictionaries(document) and not roles_of(list(document), request):
+    has_roles = isinstance(document, dict) and roles_of(list(document), request)
+    are_counts = not (has_roles or _are_indexed_columns(document, request)) and are_count_dictionaries(document)
+    if isinstance(document, dict) and not (has_roles or are_counts):
+        are_columns = len(document) >= 2 * request.shape.parties and set(map(str.lower, document)).isdisjoint(
+            _KIND_FIELDS
+        )
+        if are_columns and (rows := record_rows(document)):
+            raise unknown_columns(row_frame(rows[0], rows[1:], "trial"), request)
         inner, own, layout = _contents(document, request)
         if isinstance(inner, dict) and not are_count_dictionaries(inner) and not record_rows(inner):
             raise InputError(
@@ -143,97 +125,94 @@ def _from_document(document: Any, request: Request) -> Trials | Tabled:
             )
         own, mark = with_own_layout(own, layout)
         return _noting(_from_document(inner, own), mark)
-    rows = None if are_count_dictionaries(document) else record_rows(document)
-    if rows and not lists_cells(rows[0].cells, request) and (roles := roles_of(rows[0].cells, request)):
-        return _row_trials(Listing(rows[0], ",", roles), rows[1:], request)
-    if rows is None and _are_bare_trials(document, request):
-        if not (is_list(document) and len(document) and all(map(is_list, document))):
-            raise InputError("the trials must be a list of rows")
-        width = len(document[0])
-        listing = Listing(Row(0, [""] * width), ",", bare_roles(width, request))
-        return _row_trials(
-            listing, (Row(number, list(map(str, row))) for number, row in enumerate(document, 1)), request
-        )
+    rows = None if are_counts else record_rows(document)
+    if rows and not lists_cells(rows[0].cells, request):
+        is_long = len(rows) > 1 + 2 * request.shape.inputs
+        if request.kind or is_long or roles_of(rows[0].cells, request):
+            return _from_frame(row_frame(rows[0], rows[1:], "trial"), request)
+    if rows is None and not are_counts and _are_bare_trials(document, request):
+        return _from_frame(_bare_rows(document), request)
     if request.kind == "trials":
-        raise InputError("the records need a field for each setting and outcome, such as x, y, a and b")
-    return _tabled(document, request)
+        raise InputError("count dictionaries are no trials, which contradicts --data-kind trials; leave the flag out")
+    return tabled(document, request)
+
+
+def frame_of_text(text: Text, request: Request) -> Frame | None:
+    """The records of a text, if it shows that it holds some, or if the flags say so."""
+    if text.head.lstrip().startswith((b"{", b"[{")):
+        lines = json_lines_frame(text.head, text.stream)
+        return (
+            lines
+            if lines and not all(map(str.isdecimal, lines.names)) and not lists_cells(lines.names, request)
+            else None
+        )
+    listing = None if request.kind in _WITHOUT_ROLES else find_listing(text.head, request)
+    if text.opens_with_bracket and (listing is None or listing.names.line == 1):
+        return None
+    if listing:
+        return (
+            None
+            if lists_cells(listing.names.cells, request)
+            else text_frame(text.head, text.stream, listing.names, listing.separator)
+        )
+    if (request.kind == "trials" or request.columns) and not lists_cells((), request):
+        return plain_frame(text.head, text.stream)
+    return None
+
+
+def _looks_like_records(frame: Frame, request: Request) -> bool:
+    """Whether text that is no table has more rows than one, or nothing but a few small symbols."""
+    shape, columns = request.shape, [frame.sample(i) for i in range(len(frame.names))]
+    rows, are_symbols = len(columns[0]), all(cell in ("0", "1", "2", "-1", "+1") for own in columns for cell in own)
+    return rows >= shape.cells + 4 * shape.inputs or (are_symbols and rows > shape.inputs + 1)
 
 
 def _from_text(text: Text, request: Request) -> Trials | Tabled:
-    is_json = text.head.lstrip().startswith((b"{", b"[{"))
-    listing = None if is_json or request.kind in FORMS else find_listing(text.head, request)
-    if text.opens_with_bracket and (listing is None or listing.names.line == 1):
-        listing = None
-    elif listing is None and (request.kind == "trials" or request.columns):
-        listing = bare_listing(text.head, request)
-    if listing and not lists_cells(listing.names.cells, request):
-        coded, header = listing.coded(request)
-        cells = coded.cell_numbers(text_chunks(text.head, text.stream, header), "line")
-        named = sum(map(bool, listing.names.cells)) or len(listing.names.cells)
-        return Trials(cells, coded.reading, named > len(listing.roles))
+    if frame := frame_of_text(text, request):
+        return _from_frame(frame, request)
     try:
         document = text.whole(limits.JSON_BYTES if text.opens_with_bracket else limits.TABLE_BYTES)
         if not isinstance(document, str):
             return _from_document(document, request)
-        tabled = _tabled(document, request, text.from_sheet)
-    except InputError as error:
-        long = text.head.count(b"\n") >= request.shape.cells + 4 * request.shape.inputs
-        if listing or text.opens_with_bracket or request.kind or not (long or _has_small_rows(text, request)):
+        found = tabled(document, request, text.from_sheet)
+    except InputError:
+        frame = plain_frame(text.head, ())
+        if (
+            text.opens_with_bracket
+            or request.kind
+            or find_listing(text.head, request)
+            or not _looks_like_records(frame, request)
+        ):
             raise
-        raise type(error)(
-            f"{error}. If these are trials, add a header like x,y,a,b or give --data-kind trials"
-        ) from None
-    if tabled.kind == "counts" and not tabled.reading.layout.startswith("labelled"):
-        _are_bare_trials(tabled.table, request)
-    return tabled
-
-
-def _has_small_rows(text: Text, request: Request) -> bool:
-    return text.head.count(b"\n") > request.shape.inputs + 1 and not text.head.strip(b"012+-,; \t\r\n")
-
-
-def _column_trials(
-    names: list[str], roles: list[int], blocks: Iterator[list[NDArray[Any]]], request: Request
-) -> Trials:
-    coded = Coded(request, names, roles)
-    return Trials(coded.cell_numbers(array_chunks(blocks), "row"), coded.reading, len(names) > len(roles))
+        raise unknown_columns(frame, request) from None
+    if found.kind == "counts" and not found.reading.layout.startswith("labelled"):
+        _are_bare_trials(found.table, request)
+    return found
 
 
 def _from_array(array: Array, request: Request) -> Trials | Tabled:
-    names, shape = list(array.dtype.names or ()), request.shape
-    if names and len(array.shape) == 1 and (roles := roles_of(names, request)):
-        if lists_cells(names, request) and array.shape[0] <= exact_limits.CELLS:
-            return _tabled(
-                [dict(zip(names, row, strict=True)) for row in array.whole(limits.TABLE_BYTES).tolist()], request
-            )
-        return _column_trials(names, roles, ([rows[names[i]] for i in roles] for rows in array.chunks()), request)
-    if not names and prod(array.shape) <= (8 * exact_limits.CELLS if request.columns else exact_limits.CELLS):
-        long = len(array.shape) == 2 and prod(array.shape) != shape.cells and array.shape[1] == 2 * shape.parties
+    shape, size = request.shape, prod(array.shape)
+    if not array.dtype.names and size <= (8 * exact_limits.CELLS if request.columns else exact_limits.CELLS):
+        long = len(array.shape) == 2 and size != shape.cells and array.shape[1] == 2 * shape.parties
         if lists_cells((), request) or not (request.kind or request.columns or long):
             return _from_document(array.whole(limits.TABLE_BYTES).tolist(), request)
-    if names or len(array.shape) != 2 or request.kind not in (None, "trials"):
-        raise InputError(
-            f"wrong shape: an array of shape {array.shape} and type {array.dtype} fits neither a table nor trials"
-        )
-    places = bare_roles(array.shape[1], request)
-    return _column_trials(
-        [""] * array.shape[1], places, ([rows[:, i] for i in places] for rows in array.chunks()), request
-    )
+    return _from_frame(array.frame(), request)
 
 
-def _from_variables(arrays: Mapping[str, NDArray[Any]], request: Request) -> Trials | Tabled:
-    vectors = {name: array for name, array in arrays.items() if array.ndim == 1 and not array.dtype.names}
-    names = list(vectors)
-    if request.sheet is None and (roles := roles_of(names, request)):
-        columns = [vectors[names[i]] for i in roles]
-        if len(set(map(len, columns))) > 1:
-            raise InputError("the columns have different lengths")
-        if lists_cells(names, request) and len(columns[0]) <= exact_limits.CELLS:
-            return _tabled({name: v.tolist() for name, v in vectors.items() if len(v) == len(columns[0])}, request)
-        blocks = (
-            [column[start : start + (1 << 17)] for column in columns] for start in range(0, len(columns[0]), 1 << 17)
-        )
-        return _column_trials(names, roles, blocks, request)
+def _vectors(arrays: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: array for name, array in arrays.items() if array.ndim == 1 and not array.dtype.names}
+
+
+def _from_variables(arrays: Mapping[str, Any], request: Request) -> Trials | Tabled:
+    vectors = _vectors(arrays)
+    roles = roles_of(list(vectors), request) if request.sheet is None else None
+    if roles and lists_cells(list(vectors), request):
+        length = len(list(vectors.values())[roles[0]])
+        return _from_frame(vector_frame({name: v for name, v in vectors.items() if len(v) == length}), request)
+    if roles:
+        return trials_of(vector_frame(vectors), roles, request)
+    if request.sheet is None and len(vectors) > 1 and all(a.ndim <= 1 and not a.dtype.names for a in arrays.values()):
+        raise unknown_columns(vector_frame(vectors), request)
     name, array = chosen({name: array for name, array in arrays.items() if array.ndim}, request.sheet, "variable")
     contents = _from_array(Array.of(array), request)
     return _noting(contents, lambda reading: reading.with_notes(f"the variable {quoted(name)}").using("sheet"))
@@ -262,11 +241,34 @@ def interpret(source: Source, request: Request) -> Trials | Tabled:
     if isinstance(source, Sheets | Variables) and "sheet" in request.served:
         request = with_own_sheet(request, source.texts if isinstance(source, Sheets) else source.arrays)
     if isinstance(source, Sheets):
-        name, text = chosen(source.texts, request.sheet, "sheet")
+        name, text = source.pick(request.sheet)
         contents = _from_text(text_of([text], from_sheet=True), request)
         return _noting(contents, lambda reading: reading.with_notes(f"the sheet {quoted(name)}").using("sheet"))
     if isinstance(source, Variables):
         return _from_variables(source.arrays, request)
     if isinstance(source, Packed):
         return _from_packed(source, request)
+    if isinstance(source, Frame):
+        return _from_frame(source, request)
     return _from_text(source, request) if isinstance(source, Text) else _from_array(source, request)
+
+
+def frame_of(source: Source, sheet: str | None) -> Frame:
+    """The columns of any source of records, with no regard to what they mean."""
+    if isinstance(source, Sheets):
+        source = text_of([source.pick(sheet)[1]], from_sheet=True)
+    if isinstance(source, Variables):
+        if sheet is None and len(vectors := _vectors(source.arrays)) > 1:
+            return vector_frame(vectors)
+        source = Array.of(chosen({n: a for n, a in source.arrays.items() if a.ndim}, sheet, "variable")[1])
+    if isinstance(source, Packed):
+        raise InputError("these are CURBy's records, which hold whole trials")
+    if not isinstance(source, Text):
+        return source if isinstance(source, Frame) else source.frame()
+    if not source.opens_with_bracket:
+        return plain_frame(source.head, source.stream)
+    if lines := json_lines_frame(source.head, source.stream):
+        return lines
+    document = source.whole(limits.JSON_BYTES)
+    rows = record_rows(document)
+    return row_frame(rows[0], rows[1:], "record") if rows else _bare_rows(document)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import product, takewhile
 from math import prod
 
 from certificates.readers.names import Naming, naming_of
@@ -87,8 +89,10 @@ def split_labels(labels: Sequence[str], shape: Shape) -> tuple[list[tuple[str, .
     if len(numbers) == len(labels) and _is_product(numbers, shape.parties):
         return _in_one_order(numbers, [naming_of(label, shape) or Naming() for label in labels])
     bodies, namings = zip(*(_without_names(label, shape) for label in labels), strict=True)
-    for pattern in _OTHER_SYMBOLS:
-        symbols = [tuple(re.findall(pattern, body)) for body in bodies]
+    # What all labels start with, like the N of Npp and Npm, tells none from another.
+    shared = len(list(takewhile(lambda letters: len(set(letters)) == 1, zip(*bodies, strict=False))))
+    for start, pattern in product((0, shared), _OTHER_SYMBOLS):
+        symbols = [tuple(re.findall(pattern, body[start:])) for body in bodies]
         if _is_product(symbols, shape.parties):
             return _in_one_order(symbols, namings)
     return None
@@ -125,3 +129,17 @@ def axis_of(what: str, labels: Sequence[str], title: Naming | None, shape: Shape
     if split := split_labels(labels, shape):
         return replace(axis, labels=labels, tokens=split[0], own=split[1])
     return axis if positional(labels) else replace(axis, labels=labels)
+
+
+def angle_of(label: str) -> Fraction | None:
+    """The degrees in a label like 22.5, -45° or α=90."""
+    found = re.fullmatch(r"(?:[^=]{1,20}=)?\s*([-+]?[0-9]{1,12}(?:[.,][0-9]{1,20})?)\s*(?:°|deg)?", label)
+    return Fraction(found[1].replace(",", ".")) if found else None
+
+
+def angle_pairs(angles: Sequence[Fraction], turn: int) -> list[tuple[Fraction, Fraction]] | None:
+    """Each angle with the one that is `turn` degrees from it, if each has just one. The smaller comes first."""
+    partners = [[other for other in angles if (other - angle) % (2 * turn) == turn] for angle in angles]
+    if any(len(own) != 1 for own in partners):
+        return None
+    return sorted((angle, other) for angle, [other] in zip(angles, partners, strict=True) if angle < other)

@@ -6,15 +6,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from certificates.decoders.frames import row_frame
 from certificates.decoders.rows import SEPARATORS, Row, is_numeral, picked, split_rows
-from certificates.decoders.splitting import Header, first_lines, row_chunks
+from certificates.decoders.splitting import first_lines
 from certificates.readers.arranging import Cell, Grid
-from certificates.readers.columns import bare_roles, roles_of, value_column
+from certificates.readers.columns import bare_roles, column_named, roles_of, value_column
+from certificates.readers.records import Records
 from certificates.readers.request import Request
 from certificates.readers.symbols import to_symbol
-from certificates.readers.trials import Coded
 from exact.errors import InputError, located
 from exact.models.shape import trial_names
+from exact.models.trials import radices
+from exact.numbers.parsing import to_count
 
 
 @dataclass(frozen=True)
@@ -25,20 +28,18 @@ class Listing:
     separator: str
     roles: Sequence[int]
 
-    def coded(self, request: Request) -> tuple[Coded, Header]:
-        coded = Coded(request, self.names.cells, self.roles)
-        shown = [name or str(number) for number, name in enumerate(self.names.cells, 1)]
-        named = any(self.names.cells)
-        return coded, Header(
-            self.names if named else replace(self.names, cells=shown), self.separator, self.roles, coded.coders()
-        )
-
 
 def _holds_data(line: str, listing: Listing, request: Request) -> bool:
     try:
-        return any(row_chunks(split_rows([line], listing.separator), listing.coded(request)[1]))
+        cells = [picked(row, listing.names, listing.roles) for row in _rows_or_none(line, listing.separator)]
     except InputError:
         return False
+    return any(all(_is_symbol(cell, request) for cell in row) for row in cells)
+
+
+def _is_symbol(cell: str, request: Request) -> bool:
+    symbol = to_symbol(cell)
+    return isinstance(symbol, int) or any(symbol in coding.every_symbol() for coding in request.codings if coding)
 
 
 def _with_row_names(header: Row, rows: Sequence[Row]) -> Row:
@@ -52,13 +53,12 @@ def _with_row_names(header: Row, rows: Sequence[Row]) -> Row:
 
 def _is_data(row: Row, request: Request) -> bool:
     """Whether a row that --columns fits by numbers has a symbol in a chosen column, so that it is no header."""
-    flagged = [symbol for coding in request.codings if coding for symbol in coding.symbols]
     numbered = [
         row.cells[int(n) - 1]
         for n in (request.columns or {}).values()
         if n.isdecimal() and 0 < int(n[:6]) <= len(row.cells)
     ]
-    return any(is_numeral(cell) or isinstance(to_symbol(cell), int) or to_symbol(cell) in flagged for cell in numbered)
+    return any(is_numeral(cell) or _is_symbol(cell, request) for cell in numbered)
 
 
 def _candidates(lines: Sequence[str], number: int, request: Request) -> Iterator[Listing]:
@@ -101,42 +101,49 @@ def find_listing(head: bytes, request: Request) -> Listing | None:
 
 
 def bare_listing(head: bytes, request: Request) -> Listing:
-    """The columns of a file that has no header."""
+    """The columns of a list of cells that has no header."""
     line = next((line for line in first_lines(head) if line.strip() and not line.startswith("#")), "")
     separator = next((s for s in SEPARATORS if s in line), ",")
     width = max((len(row.cells) for row in split_rows([line], separator)), default=0)
-    if not request.columns:
-        width = 2 * request.shape.parties
-    elif not all(column.isdecimal() for column in request.columns.values()):
+    if (roles := bare_roles(width, request)) is None:
+        names = ", ".join(trial_names(request.shape))
+        raise InputError(f"no line has all the names or numbers of --columns, with a column for each of {names}")
+    return Listing(Row(0, [""] * width), separator, roles)
+
+
+def _added(first: Cell, second: Cell, request: Request) -> Cell:
+    """Two rows fall in one cell only if a flag has merged their symbols."""
+    if request.factors:
+        raise InputError(f"{second[1]} repeats the cell of {first[1]}; a PEF has one factor for each cell")
+    if not any(coding and coding.merges for coding in request.codings):
         raise InputError(
-            f"no line has all the names of --columns, with a column for each of {', '.join(trial_names(request.shape))}"
+            f"{second[1]} repeats the cell of {first[1]}; add up the counts of each cell, "
+            "or if the rows are trials give --data-kind trials"
         )
-    return Listing(Row(0, [""] * width), separator, bare_roles(width, request))
+    with located(f"{first[1]} and {second[1]}"):
+        return str(to_count(first[0]) + to_count(second[0])), first[1]
 
 
 def listed_cells(
     listing: Listing, rows: Sequence[Row], request: Request, absent: str | None, unit: str = "line"
 ) -> Grid:
     """A table with one row for each cell. `absent` is the value of a cell with no row, if that is allowed."""
-    rows, (coded, header) = [row for row in rows if not row.comment], listing.coded(request)
+    by_line = {row.line: row for row in rows if not row.comment}
+    frame = row_frame(listing.names, by_line.values(), unit)
+    filtered = [column for name, _ in request.where if (column := column_named(name, frame.names)) is not None]
     with located(f"line {listing.names.line}" if listing.names.line else "the columns"):
-        column = value_column(listing.names.cells, listing.roles, request)
-        if not rows:
-            raise InputError("no rows follow the header")
-    numbers = np.concatenate(list(coded.cell_numbers(row_chunks(rows, header, unit), unit))).tolist()
-    found: dict[int, Cell] = {}
-    for number, row in zip(numbers, rows, strict=True):
-        if number in found:
-            raise InputError(
-                f"{unit} {row.line} repeats the cell of {found[number][1]}; add up the counts of each cell, "
-                "or if the rows are trials give --data-kind trials"
-            )
-        found[number] = picked(row, header.row, [*listing.roles, column])[-1], f"{unit} {row.line}"
-    reading = coded.reading().with_notes(f"values from the column {header.row.cells[column][:20]}")
+        column = value_column(frame.names, [*listing.roles, *filtered], request)
+        if not by_line:
+            raise InputError("there are no rows of cells")
+    records, found = Records(frame, listing.roles, request, [column]), dict[int, Cell]()
+    for cells, lines in records.numbered_cells():
+        for number, line in zip(cells.tolist(), lines, strict=True):
+            entry = picked(by_line[line], listing.names, [*listing.roles, column], unit)[-1], f"{unit} {line}"
+            found[number] = _added(found[number], entry, request) if number in found else entry
+    reading = records.reading().with_notes(f"values from the column {frame.label(column)}")
     missing = [cell for cell in range(request.shape.cells) if cell not in found]
     if missing and absent is None:
-        radices = [request.size(group) for group in (0, 1) for _ in range(request.shape.parties)]
-        indices = ",".join(map(str, np.unravel_index(missing[0], radices)))
+        indices = ",".join(map(str, np.unravel_index(missing[0], radices(request.shape))))
         raise InputError(f"the entry for the indices {indices} is missing; give a row for each cell")
     if missing:
         reading = reading.with_notes(f"{len(missing)} cells have no row, and were read as 0")

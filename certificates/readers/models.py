@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from certificates import limits
-from certificates.decoders.source import Packed, Sheets, Text, Variables, decode
+from certificates.decoders.source import Text, Variables, decode_file
 from certificates.files.documents import fields
-from certificates.files.streams import Path, Progress, blocks
+from certificates.files.streams import Path, Progress
 from certificates.records.definitions import FIELDS, from_definition
 from exact.errors import InputError, located, quoted
 from exact.models.bell import NAMES
@@ -18,41 +19,72 @@ from exact.numbers.parsing import Numeric
 
 _Settings = tuple[Any, Any]
 _UNSTATED: _Settings = (None, None)
+_BY_DEFAULT = "canonical, by default"
 
 
-def _defined(document: Any, shape: Shape | None) -> tuple[Model, _Settings]:
+@dataclass
+class Remarks:
+    """How a model's definition was read, and what is odd about it."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, name: str, model: Model, layout: str) -> None:
+        behaviours = behaviours_of(model)
+        self.notes.append(f"{name}: {len(behaviours.vertices)} vertices of shape {model.shape}; layout {layout}")
+        if model.shape.parties > 1 and not behaviours.contains_local:
+            self.warnings.append(
+                f"{name} cuts off a local deterministic behaviour, which any devices can show; "
+                'check the order of its numbers, which the field "layout" of a JSON model can state'
+            )
+
+
+class _Stated(NamedTuple):
+    """What a source says of a model."""
+
+    model: Model
+    settings: _Settings = _UNSTATED
+    layout: str = _BY_DEFAULT
+
+
+def _defined(document: Any, shape: Shape | None) -> _Stated:
     found = fields(document, FIELDS)
     own = to_shape(found["shape"]) if "shape" in found else shape or CHSH
     if shape and own != shape:
         raise InputError(f"the model has shape {own}, and {shape} was asked for")
-    return from_definition(found, own), (found.get("bias"), found.get("inputs"))
+    settings = found.get("bias"), found.get("inputs")
+    return _Stated(from_definition(found, own), settings, found.get("layout", _BY_DEFAULT))
 
 
-def _from_file(path: str, shape: Shape | None) -> tuple[Model, _Settings]:
+def _from_file(path: str, shape: Shape | None) -> _Stated:
+    from certificates.decoders.arrays import Array
     from certificates.readers.polyhedra import from_array, from_polyhedra
 
-    source = decode(blocks(path))
+    source = decode_file(path)
     if isinstance(source, Text):
         document = source.whole(limits.JSON_BYTES)
         if isinstance(document, str):
-            return from_polyhedra(document, shape, path.lower().endswith(".ext")), _UNSTATED
+            return _Stated(from_polyhedra(document, shape, path.lower().endswith(".ext")))
         return _defined(document, shape)
-    if isinstance(source, Sheets | Packed) or (isinstance(source, Variables) and len(source.arrays) != 1):
+    if isinstance(source, Variables) and len(source.arrays) == 1:
+        [array] = source.arrays.values()
+        source = Array.of(array.reshape(1) if not array.ndim else array)
+    if not isinstance(source, Array):
         raise InputError("this is no model file: expected JSON, cddlib's format, or one array of vertices")
-    array = next(iter(source.arrays.values())) if isinstance(source, Variables) else source.whole(limits.JSON_BYTES)
-    return from_array(array, shape or CHSH), _UNSTATED
+    return _Stated(from_array(source.whole(limits.JSON_BYTES), shape or CHSH))
 
 
 def _source(
-    source: Any, folder: str, shape: Shape | None, prepare: Callable[[Model], Model]
+    source: Any, folder: str, shape: Shape | None, prepare: Callable[[Model], Model], remarks: Remarks
 ) -> tuple[Model, _Settings]:
     """The model that a name, a definition or a file stands for, and the settings that it states."""
     if isinstance(source, Model):
         return source, (source.bias, None) if source.bias is not None else (None, source.settings)
     if isinstance(source, dict):
         with located("model"):
-            model, settings = _defined(source, shape)
-            return prepare(model), settings
+            model, settings, layout = _defined(source, shape)
+            remarks.add("the model", prepare(model), layout)
+            return model, settings
     if isinstance(source, str) and source.strip().lower() in NAMES:
         return prepare(Model.named(source.strip().lower(), shape=shape or CHSH)), _UNSTATED
     if not (
@@ -63,8 +95,9 @@ def _source(
             f"unknown model {shown}; give local, ns, tsirelson, quantum, tsirelson-one:K with K = 0..7, or a model file"
         )
     with located(path):
-        model, settings = _from_file(path, shape)
-        return prepare(model), settings
+        model, settings, layout = _from_file(path, shape)
+        remarks.add(f"the model {path}", prepare(model), layout)
+        return model, settings
 
 
 def _prepared(model: Model, progress: Progress | None, enumerate_now: bool) -> Model:
@@ -86,6 +119,7 @@ def choose_model(
     progress: Progress | None,
     enumerate_now: bool = False,
     source_bias: Numeric | None = None,
+    remarks: Remarks | None = None,
 ) -> Model:
     """The model of a file with the fields `found`. Arguments override the file, and each a model that it names."""
     if model is None and "model" not in found:
@@ -99,6 +133,7 @@ def choose_model(
         folder,
         None if asked is None else to_shape(asked),
         partial(_prepared, progress=progress, enumerate_now=enumerate_now),
+        remarks or Remarks(),
     )
     if source_bias is not None:
         return model_of(behaviours_of(chosen), bias, inputs, source_bias)

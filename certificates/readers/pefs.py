@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import Any, Literal, TypeAlias
 
 from certificates import limits
-from certificates.decoders.source import Packed, Sheets, Text, Variables, chosen, decode
+from certificates.decoders.source import Packed, Sheets, Text, Variables, chosen, decode_file
 from certificates.files.documents import fields
-from certificates.files.streams import Path, Progress, blocks, name_of
+from certificates.files.streams import Path, Progress, Readable, as_path, name_of
 from certificates.readers.curby_documents import beacon_parameters
-from certificates.readers.models import choose_model
+from certificates.readers.models import Remarks, choose_model
 from certificates.readers.request import (
     Columns,
     CommandFormat,
@@ -121,20 +121,26 @@ def _variable_fields(arrays: Mapping[str, Any], sheet: str | None, notes: list[s
 
 def _read_fields(path: Path, given: DataFormat, notes: list[str]) -> dict[str, Any]:
     """The file's fields. The table of a text file stays text until the shape is known."""
-    source, sheet = decode(blocks(path)), given.sheet
+    source, sheet = decode_file(path), given.sheet
     if isinstance(source, Sheets | Variables):
         names = source.texts if isinstance(source, Sheets) else source.arrays
         if isinstance(given, CommandFormat) and "sheet" in given.shared and sheet not in names:
             sheet = None
         if isinstance(source, Variables):
             return _variable_fields(source.arrays, sheet, notes) | {"sheet": sheet}
-        name, text = chosen(source.texts, sheet, "sheet")
+        name, text = source.pick(sheet)
         return {"pef": text.decode(), "part": f"the sheet {quoted(name)}", "sheet": sheet}
     if isinstance(source, Text):
         return _fields_of(source.whole(limits.JSON_BYTES), notes)
     if isinstance(source, Packed):
         raise InputError("these are CURBy's trial data, and no PEF")
-    return {"pef": _small(source.whole(limits.TABLE_BYTES))}
+    from certificates.decoders.frames import Frame
+
+    if not isinstance(source, Frame):
+        return {"pef": _small(source.whole(limits.TABLE_BYTES))}
+    if (rows := source.as_text()) is None:
+        raise InputError(f"wrong shape: {source.length} rows are too many for a table")
+    return {"pef": rows}
 
 
 def _table(found: dict[str, Any], read: Callable[[Any], Any], request: Request) -> Found[Fraction]:
@@ -185,7 +191,7 @@ class Overrides:
     source_bias: Numeric | None = None
 
 
-def _model(found: dict[str, Any], path: Path, overrides: Overrides, progress: Progress | None) -> Model:
+def _model(found: dict[str, Any], path: Path, overrides: Overrides, progress: Progress | None, said: Remarks) -> Model:
     if overrides.table_only:
         own = found["model"].get("shape") if isinstance(found.get("model"), dict) else None
         return Model.from_constraints(shape=to_shape(overrides.shape or found.get("shape") or own or CHSH))
@@ -201,6 +207,7 @@ def _model(found: dict[str, Any], path: Path, overrides: Overrides, progress: Pr
         source_bias=overrides.source_bias,
         shape=overrides.shape,
         progress=progress,
+        remarks=said,
     )
 
 
@@ -213,7 +220,9 @@ def read_pef(path: Path, overrides: Overrides, given: DataFormat, progress: Prog
         found = _read_fields(path, given, notes)
         if "pef" not in found:
             raise InputError('the field "pef" is missing; it holds the table')
-        model = _model(found, path, overrides, progress)
+        remarks = Remarks()
+        model = _model(found, path, overrides, progress, remarks)
+        notes += remarks.warnings
         request = to_request(given, model.shape, factors=True)
         bias_of_file = (
             overrides.bias is None and model.bias and found.get("bias") and model.bias == to_bias(found["bias"])
@@ -235,7 +244,7 @@ def read_pef(path: Path, overrides: Overrides, given: DataFormat, progress: Prog
                 own,
                 table.reading.layout,
                 (*notes, *table.reading.warnings, *unused),
-                Origin(table.reading, sources),
+                Origin(table.reading.with_notes(*remarks.notes), sources),
             )
 
         file = reading(readers.pop(overrides.floats)[1])
@@ -252,7 +261,7 @@ def read_pef(path: Path, overrides: Overrides, given: DataFormat, progress: Prog
 
 
 def load_pef(
-    path: Path,
+    path: Readable,
     *,
     model: Model | Path | None = None,
     beta: Numeric | None = None,
@@ -279,4 +288,6 @@ def load_pef(
     'proved'
     """
     given = DataFormat(None, layout, settings, outcomes, columns, None, sheet)
-    return read_pef(path, Overrides(model, beta, bias, inputs, shape, floats, source_bias=source_bias), given, progress)
+    return read_pef(
+        as_path(path), Overrides(model, beta, bias, inputs, shape, floats, source_bias=source_bias), given, progress
+    )

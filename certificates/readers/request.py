@@ -8,10 +8,13 @@ from certificates.readers.symbols import GROUPS, Coding, coding_of_flag
 from exact.errors import InputError, located, quoted
 from exact.models.shape import Shape, trial_names
 
-Kind: TypeAlias = Literal["counts", "trials", "distribution", "behaviour", "collins-gisin", "correlators"]
+Kind: TypeAlias = Literal[
+    "counts", "trials", "distribution", "behaviour", "collins-gisin", "correlators", "singles", "polarisers"
+]
 Layout: TypeAlias = Literal["canonical", "curby", "abxy", "block"]
 BitOrder: TypeAlias = Literal["qiskit", "natural"]
 Columns: TypeAlias = Mapping[str, str | int] | str
+Join: TypeAlias = Literal["parties", "settings"]
 VALUE_ROLES = ("count", "value")
 
 
@@ -22,6 +25,10 @@ class DataFormat:
     `settings` and `outcomes` list the symbols that stand for index 0, 1 and so on. `layout` is the order of a table,
     or of columns without a header. `columns` gives each variable its column, by name or by number from 1, like
     {"x": "SA", "a": 3}. `bit_order` is for count dictionaries, and `sheet` names a sheet or a variable.
+
+    Symbols may be text like "0,90;45,135", with a list for each party, or like "1,-1=0", which merges two.
+    `where` keeps the rows in which a column has a value, like {"herald": 1}. `join` takes a file for each party, or for
+    each setting.
     """
 
     kind: Kind | None = None
@@ -31,6 +38,8 @@ class DataFormat:
     columns: Columns | None = None
     bit_order: BitOrder | None = None
     sheet: str | None = None
+    where: Mapping[str, object] | Sequence[str] | None = None
+    join: Join | None = None
 
 
 @dataclass(frozen=True)
@@ -89,6 +98,8 @@ class Request:
     layout_flag: str = "--layout"
     earlier: tuple[Coding | None, Coding | None] = (None, None)
     """The codings of the file before, which serve where this one cannot show its own."""
+    where: tuple[tuple[str, str], ...] = ()
+    join: Join | None = None
 
     def size(self, group: int) -> int:
         return self.shape.outcomes if group else self.shape.settings
@@ -104,22 +115,32 @@ def _roles(columns: Columns, shape: Shape) -> dict[str, str]:
     return roles
 
 
+def _conditions(where: Mapping[str, object] | Sequence[str]) -> tuple[tuple[str, str], ...]:
+    if isinstance(where, Mapping):
+        return tuple((str(name), str(value)) for name, value in where.items())
+    parts = [str(item).rpartition("=") for item in ([where] if isinstance(where, str) else where)]
+    if not all(name.strip("= ") and value.strip() for name, _, value in parts):
+        raise InputError("--where takes a column and its value, like herald=1")
+    return tuple((name.strip("= "), value.strip()) for name, _, value in parts)
+
+
 def to_request(given: DataFormat | None, shape: Shape, *, factors: bool = False) -> Request:
     given = given or DataFormat()
-    for name, choices in (("kind", Kind), ("layout", Layout), ("bit_order", BitOrder)):
+    for name, choices in (("kind", Kind), ("layout", Layout), ("bit_order", BitOrder), ("join", Join)):
         if getattr(given, name) not in (None, *get_args(choices)):
             raise InputError(
                 f"unknown {name} {quoted(getattr(given, name))}; choose one of {', '.join(get_args(choices))}"
             )
     with located("--settings"):
-        settings = coding_of_flag(given.settings, shape.settings)
+        settings = coding_of_flag(given.settings, shape.settings, shape.parties)
     with located("--outcomes"):
-        outcomes = coding_of_flag(given.outcomes, shape.outcomes)
+        outcomes = coding_of_flag(given.outcomes, shape.outcomes, shape.parties)
     with located("--columns"):
         columns = None if given.columns is None else _roles(given.columns, shape)
     request = Request(
         shape, factors, given.kind, given.layout, (settings, outcomes), columns, given.bit_order, given.sheet
     )
+    request = replace(request, where=_conditions(given.where or ()), join=given.join)
     if isinstance(given, CommandFormat):
         return replace(request, shared=given.shared, served=given.served, layout_flag=given.layout_flag)
     return request
@@ -160,10 +181,11 @@ def unused_flags(request: Request, used: frozenset[str]) -> tuple[str, ...]:
             warnings.append(f"--{name} had no effect, since the file does not write its {name} in those symbols")
     needs = {
         "columns": "a row for each trial or cell",
+        "where": "a row for each trial or cell",
         "bit_order": "count dictionaries",
         "sheet": "sheets or variables",
     }
     for name, need in needs.items():
-        if getattr(request, name) is not None and name not in used:
+        if getattr(request, name) not in (None, ()) and name not in used:
             raise InputError(f"--{name.replace('_', '-')} is for a file of {need}, and none was given; leave it out")
     return tuple(warnings)

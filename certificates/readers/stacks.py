@@ -97,8 +97,8 @@ def stacked_grid(rows: Sequence[Row], request: Request) -> Grid | None:
     blocks = _blocks(rows, shape) if shape.parties == 2 and shape.inputs > 1 and request.layout != "block" else None
     if blocks is None:
         return None
-    if any(side.startswith("[") or "(:" in block.title for block in blocks for side in [*block.sides, ""]):
-        raise UnclearLabels("a printed array does not show which of its indices is which; name them, or save the array")
+    if any(side.startswith("[") for block in blocks for side in block.sides):
+        raise UnclearLabels("these printed tables do not show which index is which; name them, or save the array")
     labels, entries = _inner_labels(blocks[0]), []
     for number, block in enumerate(blocks, 1):
         own, cells = _inner_labels(block), [cell for row in block.cells for cell in row]

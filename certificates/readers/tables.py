@@ -7,7 +7,7 @@ from typing import Any, Generic
 
 from certificates import limits
 from certificates.decoders.decimals import read_numerals
-from certificates.decoders.matrices import pasted_matrix
+from certificates.decoders.matrices import pasted_matrix, printed_array
 from certificates.decoders.rows import SEPARATORS, Row, numerals, record_rows, split_rows
 from certificates.readers.arranging import Grid, arrange, dimensions
 from certificates.readers.columns import roles_of
@@ -149,7 +149,7 @@ def text_or_matrix(text: str) -> Any:
         raise InputError(
             f"MATLAB scaled and rounded this display ({scale[0].strip()}); print it again with mat2str(F, 17)"
         )
-    matrix = pasted_matrix(text)
+    matrix = printed_array(text) or pasted_matrix(text)
     return text if matrix is None else matrix
 
 

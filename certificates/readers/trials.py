@@ -2,16 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from itertools import chain
 from math import prod
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from certificates import limits
+from certificates.decoders.frames import NumberCoder
 from certificates.decoders.rows import KEEP_EVERY_TRIAL
 from certificates.decoders.splitting import Chunk, Coder
 from certificates.readers.columns import roles_in_words
@@ -21,9 +21,9 @@ from certificates.readers.symbols import (
     GROUPS,
     LARGEST,
     Coding,
+    Symbol,
     flag_for,
     is_signed,
-    to_number_symbol,
     to_symbol,
     usual_symbols,
 )
@@ -32,7 +32,9 @@ from exact.models.shape import trial_names
 from exact.models.trials import Cells, radices
 
 _FIRST_WORD = LARGEST + 1
-"""A number is its own code, and the word at index i of a flag has this code plus i."""
+"""A small whole number is its own code. Other cells get the codes from this one on, as they are met."""
+_MOST_WORDS = 2048
+_NO_VALUES = ("", "nan", "na", "<na>", "none", "null", "inf", "-inf", "...")
 _STRAY = 4096
 """Above every cell number, and small enough that one from each column adds up within 16 bits."""
 
@@ -47,35 +49,40 @@ class Coded:
     chosen: list[Coding | None] = field(init=False)
     signed: set[int] = field(default_factory=set)
     warnings: tuple[str, ...] = ()
+    words: dict[Symbol, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.chosen = list(self.request.codings)
+        for coding in filter(None, self.chosen):
+            for party in range(self.request.shape.parties):
+                for symbol in coding.indices(party):
+                    self._code_of(symbol)
 
     @property
     def roles_are_assumed(self) -> bool:
         request = self.request
         return not (any(self.names) or request.columns or (request.layout and "layout" not in request.shared))
 
-    def coders(self) -> list[Coder]:
-        each_group = [lru_cache(maxsize=256)(partial(self._code, group)) for group in (0, 1)]
-        return [coder for coder in each_group for _ in range(self.request.shape.parties)]
+    def _code_of(self, symbol: Symbol) -> int:
+        if isinstance(symbol, int):
+            return symbol
+        if symbol not in self.words and len(self.words) == _MOST_WORDS:
+            return _FIRST_WORD + _MOST_WORDS
+        return self.words.setdefault(symbol, _FIRST_WORD + len(self.words))
+
+    def _symbol_of(self, code: int) -> Symbol:
+        return code if code < _FIRST_WORD else next((word for word, own in self.words.items() if own == code), "...")
 
     def _code(self, group: int, cell: str) -> int:
-        symbol, flag = to_symbol(cell), self.request.codings[group]
-        if isinstance(symbol, str) and flag and symbol in flag.symbols:
-            return _FIRST_WORD + flag.symbols.index(symbol)
-        if (
-            isinstance(symbol, str)
-            and symbol.isalpha()
-            and symbol not in ("nan", "na", "inf", *trial_names(self.request.shape))
-        ):
-            advice = (
-                f"is not among those of --{GROUPS[group]}" if flag else f"needs --{GROUPS[group]}, to list the symbols"
-            )
-            raise InputError(f"the symbol {quoted(cell)} {advice}")
-        if is_signed(cell):
+        symbol = to_symbol(cell)
+        if isinstance(symbol, int) and is_signed(cell):
             self.signed.add(group)
-        return to_number_symbol(cell)
+        return self._code_of(symbol)
+
+    def coders(self) -> list[Coder]:
+        """They refuse no cell, since a row may yet be left out. `cell_numbers` finds those that mean nothing."""
+        each_group = [NumberCoder(lru_cache(maxsize=256)(partial(self._code, group)), LARGEST) for group in (0, 1)]
+        return [coder for coder in each_group for _ in range(self.request.shape.parties)]
 
     def _usual(self, group: int) -> list[Coding]:
         return [Coding(symbols) for symbols in usual_symbols(group, self.request.size(group))]
@@ -102,18 +109,27 @@ class Coded:
             raise InputError(doubt)
         self.warnings = (doubt,)
 
-    def _observe(self, group: int, seen: Counter[int]) -> None:
+    def _require_usual(self, group: int, by_party: Sequence[Counter[int]]) -> None:
+        """Each party may have just the right number of symbols, though they are not the usual ones."""
+        alphabets = [[self._symbol_of(code) for code in sorted(seen)] for seen in by_party]
+        is_whole = all(len(alphabet) == self.request.size(group) for alphabet in alphabets)
+        if is_whole and not any(symbol in _NO_VALUES for alphabet in alphabets for symbol in alphabet):
+            is_shared = all(alphabet == alphabets[0] for alphabet in alphabets)
+            own = ";".join(Coding(tuple(alphabet)).listing() for alphabet in alphabets)
+            flag = flag_for(group, alphabets[0]) if is_shared else f'--{GROUPS[group]}="{own}"'
+            raise InputError(f"the {GROUPS[group]} have unusual values; give them by index, like {flag}")
+
+    def _observe(self, group: int, by_party: Sequence[Counter[int]]) -> None:
         """Choose the coding that explains the most values, unless all of them fit several."""
         if self.chosen[group] is not None:
             return
+        seen = sum(by_party, Counter[int]())
         strays = {c: sum(n for value, n in seen.items() if value not in c.symbols) for c in self._usual(group)}
         if sum(count == 0 for count in strays.values()) > 1:
             return
         self.chosen[group] = coding = min(strays, key=strays.__getitem__)
-        if strays[coding] and len(seen) == len(coding.symbols):
-            raise InputError(
-                f"the {GROUPS[group]} have unusual values; give them by index, like {flag_for(group, sorted(seen))}"
-            )
+        if strays[coding]:
+            self._require_usual(group, [seen] if len(seen) == len(coding.symbols) else by_party)
         if group and coding.symbols == (1, 2) and self.roles_are_assumed:
             flag = self.request.layout_flag
             raise InputError(
@@ -128,12 +144,12 @@ class Coded:
         while (None in self.chosen or not ahead) and rows < limits.CODING_LOOKAHEAD and (chunk := next(chunks, None)):
             ahead.append(chunk)
             rows += len(chunk[1])
-            found = (np.unique(chunk[0][group * parties :][:parties], return_counts=True) for group in (0, 1))
-            seen = [Counter(dict(zip(values.tolist(), counts.tolist(), strict=True))) for values, counts in found]
-            if len(ahead) == 1 and 0 not in seen[0]:
-                self._require_signs_in_outcomes(seen)
+            seen = [_tallied(column) for column in chunk[0]]
+            groups = seen[:parties], seen[parties:]
+            if len(ahead) == 1 and not any(0 in own for own in groups[0]):
+                self._require_signs_in_outcomes([sum(own, Counter[int]()) for own in groups])
             for group in (0, 1):
-                self._observe(group, seen[group])
+                self._observe(group, groups[group])
         if not rows:
             raise InputError("the file holds no trials")
         return ahead
@@ -143,33 +159,47 @@ class Coded:
         if coding is None:
             options = " or ".join(flag_for(group, coding.symbols) for coding in self._usual(group))
             raise InputError(f"the data do not show how the {GROUPS[group]} are coded; give {options}")
-        return Coding(coding.symbols, group in self.signed)
+        return replace(coding, signed=group in self.signed)
 
     def _stray(self, column: int, code: int) -> str:
-        group = column // self.request.shape.parties
-        source = f"--{GROUPS[group]} says" if self.request.codings[group] else f"the {GROUPS[group]} are coded"
-        name = trial_names(self.request.shape)[column]
-        return f"{name} is {code}, but {source} {self._settled(group).listing()}; {KEEP_EVERY_TRIAL}"
+        """No advice may invite dropping the row."""
+        shape, symbol = self.request.shape, self._symbol_of(code)
+        group, name = column // shape.parties, trial_names(shape)[column]
+        coding, flag = self._settled(group), f"--{GROUPS[group]}"
+        source = f"{flag} says" if self.request.codings[group] else f"the {GROUPS[group]} are coded"
+        found = f"{name} is {quoted(symbol)}, but {source} {coding.listing()}"
+        if symbol in _NO_VALUES or coding.by_party:
+            return f"{found}; {KEEP_EVERY_TRIAL}"
+        if not group:
+            return f"{found}; if that is a setting, {flag} lists the symbols; otherwise {KEEP_EVERY_TRIAL}"
+        wider, shown = f"{shape.parties},{shape.settings},{shape.outcomes + 1}", str(symbol)[:20]
+        return (
+            f"{found}; if it stands for no click, merge it with an outcome by {flag}={coding.listing()}={shown}, or "
+            f"keep it apart by --shape {wider} {flag}={coding.listing()},{shown}; otherwise {KEEP_EVERY_TRIAL}"
+        )
 
-    def cell_numbers(self, chunks: Iterable[Chunk], unit: str) -> Iterator[Cells]:
-        """`unit` is what a row is called in a message."""
-        chunks, shape = iter(chunks), self.request.shape
+    def _table(self, column: int) -> NDArray[np.uint16]:
+        """What each code adds to a cell number. Negative codes index from the end."""
+        shape = self.request.shape
+        table = np.full(2 * _FIRST_WORD + _MOST_WORDS + 1, _STRAY, np.uint16)
+        for symbol, index in self._settled(column // shape.parties).indices(column % shape.parties).items():
+            table[self._code_of(symbol)] = index * prod(radices(shape)[column + 1 :])
+        return table
+
+    def cell_numbers(self, chunks: Iterable[Chunk], unit: str) -> Iterator[tuple[Cells, Sequence[int]]]:
+        """The cells, and the numbers of their rows. `unit` is what a row is called in a message."""
+        chunks = iter(chunks)
         ahead = self._read_ahead(chunks)
-        # Negative codes index from the end.
-        tables = np.full((2 * shape.parties, 3 * _FIRST_WORD), _STRAY, np.uint16)
-        for column, table in enumerate(tables):
-            symbols = self._settled(column // shape.parties).symbols
-            codes = [symbol if isinstance(symbol, int) else _FIRST_WORD + i for i, symbol in enumerate(symbols)]
-            table[codes] = np.arange(len(codes)) * prod(radices(shape)[column + 1 :])
+        tables = [self._table(column) for column in range(len(self.roles))]
         for columns, numbers in chain(ahead, chunks):
-            cells = tables[0].take(columns[0])
+            cells = _looked_up(tables[0], columns[0])
             for table, values in zip(tables[1:], columns[1:], strict=True):
-                cells += table.take(values)
+                cells += _looked_up(table, values)
             if cells.max(initial=0) >= _STRAY:
                 row = int((cells >= _STRAY).argmax())
-                column = next(i for i, values in enumerate(columns) if tables[i, values[row]] == _STRAY)
+                column = next(i for i, values in enumerate(columns) if tables[i][values[row]] == _STRAY)
                 raise InputError(f"{unit} {numbers[row]}: {self._stray(column, int(columns[column][row]))}")
-            yield cells
+            yield cells, numbers
 
     def reading(self) -> Reading:
         """Once all rows are read."""
@@ -186,15 +216,15 @@ class Coded:
         )
 
 
-def array_chunks(blocks: Iterable[Sequence[NDArray[Any]]]) -> Iterator[Chunk]:
-    """Blocks of numeric columns as their codes."""
-    first = 1
-    for columns in blocks:
-        with np.errstate(invalid="ignore"):
-            codes = [np.clip(column.astype(np.int16), -LARGEST, LARGEST) for column in columns]
-        bad = np.stack([code != column for code, column in zip(codes, columns, strict=True)], axis=1)
-        if bad.any():
-            row, column = np.argwhere(bad)[0]
-            raise InputError(f"row {first + row}, column {column + 1}: {columns[column][row]} is no setting or outcome")
-        yield codes, range(first, first + len(bad))
-        first += len(bad)
+def _tallied(codes: NDArray[np.int16]) -> Counter[int]:
+    counts = np.bincount(codes + _FIRST_WORD)
+    return Counter({code - _FIRST_WORD: int(counts[code]) for code in np.flatnonzero(counts).tolist()})
+
+
+def _looked_up(table: NDArray[np.uint16], codes: NDArray[np.int16]) -> Cells:
+    """Two neighbouring codes lie on a line, and a line is much quicker than a table."""
+    low, high = int(codes.min()), int(codes.max())
+    if high - low > 1:
+        return table.take(codes)
+    slope = int(table[high]) - int(table[low])
+    return ((codes - np.int16(low)) * np.int16(slope) + np.int16(table[low])).view(np.uint16)

@@ -11,15 +11,30 @@ from exact.models import bases
 from exact.models.bell import ANY_BEHAVIOUR
 from exact.models.model import Model
 from exact.models.shape import Shape
-from exact.models.tables import as_list, is_list, to_cells
+from exact.models.tables import as_list, in_rows, is_list, to_cells, to_table
 from exact.numbers.algebraic import to_number
 from exact.numbers.parsing import to_fraction
 
-FIELDS = ("shape", "base", "vertices", "equalities", "inequalities", "form", "bias", "inputs")
+FIELDS = ("shape", "base", "vertices", "equalities", "inequalities", "form", "layout", "bias", "inputs")
 _CELLS = "probabilities"
 
 
-def _coefficients(value: Any, form: Any, shape: Shape, base: Any) -> Sequence[Fraction]:
+def _in_order(value: Any, layout: Any, shape: Shape) -> Any:
+    """A table of the model, in the canonical layout."""
+    items = as_list(value, "numbers")
+    if layout is None:
+        if items and is_list(items[0]) and len(items[0]) and is_list(items[0][0]):
+            raise InputError(
+                'an array with four indices is ambiguous; add the field "layout": "abxy" for [a][b][x][y], '
+                'or "layout": "canonical" for [x][y][a][b]'
+            )
+        return value
+    if items and not is_list(items[0]):
+        items = list(in_rows(items, shape.inputs if layout == "abxy" else shape.outputs))
+    return to_table(items, lambda entry: entry, layout)
+
+
+def _coefficients(value: Any, form: Any, shape: Shape, base: Any, layout: Any) -> Sequence[Fraction]:
     if form in (None, _CELLS):
         side = 1 + shape.settings * (shape.outcomes - 1)
         rows = as_list(value, "numbers")
@@ -29,7 +44,9 @@ def _coefficients(value: Any, form: Any, shape: Shape, base: Any) -> Sequence[Fr
                 f"wrong shape: {side} by {side} coefficients are not those of the probabilities; "
                 'add the field "form": "correlators" or "form": "collins-gisin", to say which they are'
             )
-        return to_cells(value, to_fraction, shape)
+        return to_cells(_in_order(value, layout, shape), to_fraction, shape)
+    if layout not in (None, "canonical"):
+        raise InputError(f"the layout {quoted(layout)} is for coefficients of probabilities, and not of {quoted(form)}")
     if form not in bases.FORMS:
         raise InputError(f"unknown form {quoted(form)}; choose {_CELLS}, {' or '.join(bases.FORMS)}")
     if base in (None, ANY_BEHAVIOUR) and shape.parties > 1:
@@ -62,11 +79,16 @@ def from_definition(found: dict[str, Any], shape: Shape) -> Model:
     if ("vertices" in found) == bool(constrained):
         raise InputError("a model is given either by vertices, or by base, equalities and inequalities")
     if "vertices" in found:
-        return Model.from_vertices(found["vertices"], shape=shape)
+        vertices = as_list(found["vertices"], "vertices", limits.VERTICES)
+        with located("vertices"):
+            ordered = [
+                _in_order(vertex, found.get("layout"), shape) if is_list(vertex) else vertex for vertex in vertices
+            ]
+        return Model.from_vertices(ordered, shape=shape)
     base = base.strip().lower() if isinstance(base := found.get("base"), str) else base
 
     def read(value: Any, form: Any) -> Sequence[Fraction]:
-        return _coefficients(value, form or found.get("form"), shape, base)
+        return _coefficients(value, form or found.get("form"), shape, base, found.get("layout"))
 
     return Model.from_constraints(
         equalities=_constraints(found.get("equalities", []), "equality", ("equals",), read),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from certificates.files.streams import Path, Progress
+from certificates.files.streams import Path, Progress, Readable, as_paths
 from certificates.readers.data import Data, DataReader
 from certificates.readers.pefs import PefFile, readings_of
 from certificates.readers.request import DataFormat
@@ -27,6 +27,7 @@ class CalibrationFiles:
     table: Table[Any]
     data: Sequence[Data] = ()
     warnings: tuple[str, ...] = ()
+    paths: Sequence[Path] = ()
 
 
 def weighted(behaviour: Sequence[Sequence[Any]], model: Model) -> Table[Any]:
@@ -36,25 +37,23 @@ def weighted(behaviour: Sequence[Sequence[Any]], model: Model) -> Table[Any]:
 
 
 def read_calibration(
-    paths: Sequence[Path],
+    paths: Sequence[Readable],
     model: Model,
     data_format: DataFormat | None,
     progress: Progress | None,
     tables: Sequence[PefFile] = (),
 ) -> CalibrationFiles:
     """`tables` are the PEF files that will be set against these data."""
-    if not paths or isinstance(paths, str):
-        raise InputError("give a list of data files")
     reader = DataReader(model.shape, data_format, progress, readings_of(tables))
-    order = Order(model)
+    order, paths = Order(model), reader.sources(as_paths(paths))
     data = [reader.read(path, order.add) for path in paths]
     if len(data) > 1 and not all(item.is_record for item in data):
-        raise InputError("a distribution or a behaviour cannot be added to other data; give it alone")
+        raise InputError("probabilities or coincidences by angle cannot be added to other data; give it alone")
     table = weighted(data[0].table, model) if data[0].kind == "behaviour" else total_counts(item.table for item in data)
     disorder = order.fault()
     warnings = [*reader.finish(), repeated_data(data, paths)]
     warnings.append(disorder and f"{disorder}; such data can calibrate, but cannot certify")
-    return CalibrationFiles(table, data, tuple(filter(None, warnings)))
+    return CalibrationFiles(table, data, tuple(filter(None, warnings)), paths)
 
 
 def with_sources(result: Design, files: CalibrationFiles) -> Design:
@@ -65,7 +64,7 @@ def with_sources(result: Design, files: CalibrationFiles) -> Design:
 
 
 def design_files(
-    paths: Sequence[Path],
+    paths: Sequence[Readable],
     model: Model,
     *,
     beta: Numeric | None = None,

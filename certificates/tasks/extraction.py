@@ -15,7 +15,7 @@ from certificates.files.output import (
     require_writable,
     write_atomically,
 )
-from certificates.files.streams import Path, Progress, name_of
+from certificates.files.streams import Path, Progress, Readable, as_paths, name_of
 from certificates.readers.data import require_trials
 from certificates.readers.request import DataFormat
 from certificates.readers.seeds import SeedFormat, read_seed, require_seed_file
@@ -112,8 +112,6 @@ def _length_fault(claim: dict[str, Any], error: Fraction, wanted: int, most: int
 
 
 def _require_files(certificate: Certificate, data: Sequence[Path], seed: Path, output: Path) -> None:
-    if not data or isinstance(data, str | os.PathLike):
-        raise InputError("give a list of data files")
     sources = [*data, *([certificate] if isinstance(certificate, str | os.PathLike) else [])]
     require_writable(output, [*sources, seed])
     require_private(output)
@@ -131,7 +129,7 @@ def _require_within_limits(input_bits: int, bits: int) -> None:
 
 def extract(
     certificate: Certificate,
-    data: Sequence[Path],
+    data: Sequence[Readable],
     output: Path,
     *,
     seed: Path,
@@ -153,6 +151,7 @@ def extract(
     5. Only then are the outcomes hashed. The bits go to `output` alone, which only its owner can read.
     """
     delta, asked = probability(error, "error"), None if bits is None else to_trials(bits, "bits")
+    data = as_paths(data)
     _require_files(certificate, data, seed, output)
     raw = certificate_bytes(certificate)
     outcome = checked(raw, label(certificate), policy, time_limit, progress)
@@ -178,9 +177,9 @@ def extract(
     outcomes = OutcomeBits(shape)
     recount = Recount(document, policy, outcomes.add)
     recount.read(data, data_format, progress)
-    for item, path in zip(recount.data, data, strict=True):
+    for item, path in zip(recount.data, recount.paths, strict=True):
         require_trials(item, path)
-    outcome = with_plan_warning(recount.applied_to(outcome, data), document, policy)
+    outcome = with_plan_warning(recount.applied_to(outcome), document, policy)
     if reason := outcome.reason or outcomes.sign_of_sorting(flat(_counts(claim))):
         return replace(refused, reason=reason)
     if doubts and not despite_doubts:

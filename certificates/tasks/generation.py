@@ -9,7 +9,7 @@ from fractions import Fraction
 from certificates import receipt_checker
 from certificates.files.delivery import is_pipe
 from certificates.files.output import is_same_file, privacy_warnings, require_writable
-from certificates.files.streams import Path, Progress, name_of
+from certificates.files.streams import InMemory, Path, Progress, Readable, as_paths, name_of
 from certificates.readers.data import Data, DataReader, require_trials
 from certificates.readers.pefs import PefFile, origin_of, readings_of
 from certificates.readers.request import DataFormat
@@ -118,8 +118,6 @@ class _Run:
 
 
 def _require_files(file: PefFile, data: Sequence[Path], output: Path, receipt: Path, seed: Path) -> None:
-    if not data or isinstance(data, str | os.PathLike):
-        raise InputError("give a list of data files")
     sources = [*origin_of(file).sources, *data]
     if any(source == seed or is_same_file(source, seed) for source in sources):
         raise InputError(f"{name_of(seed)}: the seed must be independent of the run, and this is one of its files")
@@ -136,9 +134,11 @@ def _refuse_reused_files(file: PefFile, paths: Sequence[Path], reader: DataReade
     """Blocks are written before a file has ended, so files that can be read twice are looked at first."""
     if not origin_of(file).calibration and len(paths) == 1:
         return
-    files, data = [path for path in paths if path != "-" and os.path.isfile(path)], []
+    lasting = [path for path in paths if isinstance(path, InMemory) or (path != "-" and os.path.isfile(path))]
+    files, data = [], []
     # A fault in a file is reported when the run reaches it, with the blocks before it kept.
     with suppress(InputError):
+        files = reader.sources(lasting)
         for path in files:
             data.append(reader.read_record(path))
     for item, path in zip(data, files, strict=False):
@@ -165,7 +165,7 @@ def _result(run: _Run, earlier: Receipt | None, seed: Seed, plain: Generation) -
 
 def generate(
     table: PefFile,
-    data: Sequence[Path],
+    data: Sequence[Readable],
     output: Path,
     *,
     seed: Path,
@@ -191,6 +191,7 @@ def generate(
     """
     stated = (origin_of(table).planned_error or DEFAULT_ERROR) if error is None else error
     terms = to_terms(stated, bits, max_trials, repeat, adaptive, record_hash, despite_doubts)
+    data = as_paths(data)
     _require_files(table, data, output, receipt, seed)
     source = Seed(seed, seed_format)
     with reporting(progress):
@@ -202,7 +203,7 @@ def generate(
     _refuse_reused_files(table, data, DataReader(shape, data_format, progress, readings))
     series, starts = Series(verification, terms, source.read), origin_of(table).calibration_starts
     reader = DataReader(shape, data_format, None if bits else progress, readings, live=True, calibration_starts=starts)
-    read: list[Data] = []
+    data, read = reader.sources(data), list[Data]()
     with Ledger(receipt, output, verification, terms) as ledger:
         run = _Run(series, verification, ledger, source, on_block)
 

@@ -107,6 +107,7 @@ def recounted_receipt(
     receipt, design, bits = receipt_of(document), design_of(policy), None if output is None else _Bits(output)
     recount = _Recount(receipt, seed, bits)
     reader = DataReader(receipt.model.shape, data_format, progress, readings_of([design] if design else []))
+    data = reader.sources(data)
     try:
         read = [require_trials(reader.read_record(path, recount.take), path) for path in data]
         recount.replay.require_complete()

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from certificates import checker, quantum_checker, receipt_checker
 from certificates.checker import Outcome
-from certificates.files.streams import Path, Progress, blocks, joined, name_of
+from certificates.files.streams import Path, Progress, Readable, as_paths, blocks, joined, name_of
 from certificates.tasks.policy import Policy, design_of, requirements_of
 from exact.errors import InputError, located
 
@@ -63,7 +63,7 @@ def check(
     certificate: Certificate,
     policy: Policy | None = None,
     *,
-    data: Sequence[Path] = (),
+    data: Sequence[Readable] = (),
     data_format: DataFormat | None = None,
     time_limit: int | None = None,
     progress: Progress | None = None,
@@ -82,6 +82,7 @@ def check(
     >>> check(certificate).verdict, check(certificate, Policy(model="ns")).verdict
     ('proved', 'rejected')
     """
+    data = as_paths(data) if len(data) else []
     if (seed is not None and not data) or (output is not None and seed is None):
         raise InputError(
             "the bits come from the trials and the seed, so --output-file needs --seed, and --seed needs --data"
@@ -108,5 +109,5 @@ def check(
     if data:
         recount = Recount(document, policy)
         recount.read(data, data_format, progress)
-        outcome = recount.applied_to(outcome, data)
+        outcome = recount.applied_to(outcome)
     return with_plan_warning(outcome, document, policy)

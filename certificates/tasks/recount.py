@@ -36,6 +36,7 @@ class Recount:
         self._found = [[0] * self._shape.cells for _ in range(len(self._stated) + 1)]
         self._position = 0
         self.data: list[Data] = []
+        self.paths: list[Path] = []
         self._warnings: tuple[str, ...] = ()
 
     def _room(self) -> int | None:
@@ -65,16 +66,17 @@ class Recount:
     def read(self, paths: Sequence[Path], data_format: DataFormat | None, progress: Progress | None) -> None:
         design = design_of(self._policy)
         reader = DataReader(self._shape, data_format, progress, readings_of([design] if design else []))
-        for path in paths:
+        self.paths = reader.sources(paths)
+        for path in self.paths:
             self.data.append(item := reader.read_record(path, self._take))
             if item.kind == "counts":
                 self._room()
                 self._count(flat(item.table))
         self._warnings = reader.finish()
 
-    def _mismatch(self, paths: Sequence[Path]) -> str | None:
+    def _mismatch(self) -> str | None:
         digests = [item.sha256 for item in self.data]
-        if self._claim.get("data_sha256", digests) not in (digests, list(listed_hashes(self.data, paths))):
+        if self._claim.get("data_sha256", digests) not in (digests, list(listed_hashes(self.data, self.paths))):
             return "the SHA-256 of the files is not the certificate's; give the same files, in the same order"
         if self._found[:-1] != self._stated:
             return "the trials do not give the certificate's counts"
@@ -82,10 +84,10 @@ class Recount:
             return f"the files hold {sum(self._found[-1])} trials that the certificate leaves out"
         return None
 
-    def applied_to(self, outcome: Outcome, paths: Sequence[Path]) -> Outcome:
+    def applied_to(self, outcome: Outcome) -> Outcome:
         """The outcome of the accepted certificate, once its data have been read."""
-        design, fault = design_of(self._policy), repeated_data(self.data, paths) or self._order.fault()
-        reason = self._mismatch(paths) or (design and calibration_among(design, self.data, paths))
+        design, fault = design_of(self._policy), repeated_data(self.data, self.paths) or self._order.fault()
+        reason = self._mismatch() or (design and calibration_among(design, self.data, self.paths))
         if reason := reason or (fault if self._claim["target_bits"] is not None else None):
             return Outcome("rejected", reason=f"data: {reason}")
         recounted = replace(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from certificates.files.streams import Path, Progress, name_of
+from certificates.files.streams import Progress, Readable, as_paths, name_of
 from certificates.readers.data import Data, DataReader
 from certificates.readers.pefs import PefFile, readings_of
 from certificates.readers.request import DataFormat
@@ -20,7 +20,7 @@ from exact.proofs.validity import verify
 
 
 def certify_files(
-    segments: Sequence[tuple[PefFile, Sequence[Path]]],
+    segments: Sequence[tuple[PefFile, Sequence[Readable]]],
     *,
     epsilon: Numeric,
     bits: Numeric | None = None,
@@ -43,8 +43,9 @@ def certify_files(
     >>> certify_files([photons], epsilon="2^-64", bits=4096).verdict
     'proved'
     """
-    if not segments or not all(paths and not isinstance(paths, str) for _, paths in segments):
+    if not segments:
         raise InputError("each PEF needs a list of data files")
+    segments = [(file, as_paths(paths)) for file, paths in segments]
     if (block is not None and not adaptive) or (adaptive and len(segments) > 1):
         raise InputError("--block goes with --adaptive, and --adaptive starts from one PEF")
     goal = to_goal(epsilon, kappa, bits, segments[0][0].model, side_information)
@@ -64,6 +65,7 @@ def certify_files(
         DataReader(run.shape, data_format, progress, readings_of([file for file, _ in segments])),
         list[Data](),
     )
+    segments = [(file, reader.sources(paths)) for file, paths in segments]
 
     def take(cells: Cells) -> None:
         # The trials after an early stop are not scored, but their order still shows how the settings were chosen.

@@ -75,7 +75,12 @@ def _require_every_setting(table: Table[Fraction], model: Model) -> None:
     with located("calibration data"):
         for label, row, chance in zip(names, table, nominal_settings(model), strict=True):
             if chance and not any(row):
-                raise InputError(f"there is no trial with setting {label}; calibrate with every setting")
+                used = sum(map(any, table))
+                even = ",".join(f"1/{used}" if any(own) else "0" for own in table)
+                raise InputError(
+                    f"there is no trial with setting {label}; calibrate with every setting, or if it is never drawn "
+                    f"give the settings' distribution, like --inputs {even}"
+                )
         if reason := impossible_cell(model, flat(table)):
             raise InputError(reason)
 

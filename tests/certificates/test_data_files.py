@@ -15,6 +15,7 @@ from certificates.decoders import splitting
 from certificates.readers.data import DataReader
 from certificates.readers.listings import find_listing
 from certificates.readers.request import Request
+from certificates.readers.trials import Coded
 from exact import InputError, LimitError, Shape
 from tests.certificates.test_pef_files import npy, table
 from tests.support import rounds
@@ -107,13 +108,13 @@ def with_line(number, text):
 BAD = [
     (with_line(300, "0,2,0,0"), "line 300: y is 2"),
     (with_line(2, "0,0,-1,0"), "line 2: a is -1"),
-    (with_line(300, "0,0,,0"), "line 300, column a: the number is missing"),
-    (with_line(300, "#N/A,0,0,0"), "line 300, column x"),
-    (with_line(300, "0,0,0.5,0"), "line 300, column a: '0.5' is no setting"),
+    (with_line(300, "0,0,,0"), "line 300: a is ''"),
+    (with_line(300, "#N/A,0,0,0"), "line 300: x is"),
+    (with_line(300, "0,0,0.5,0"), "line 300: a is '0.5'"),
     (with_line(300, "0,0,0"), "line 300: found 3 fields"),
     (with_line(300, "0,0,0,0,1"), "line 300: found 5 fields"),
     (with_line(300, "0,0,0,0\r1,1,1,1"), "line 300: found 7 fields"),
-    (with_line(300, "x,y,a,b"), "line 300, column x"),
+    (with_line(300, "x,y,a,b"), "line 300: x is"),
     ('x,y,a,b,note\n0,0,0,0,"open\n1,1,1,1,shut"\n', "line 2: a quotation mark"),
     ("1,0,1,0\n" + CSV, "line 1 holds data, but the header is in line 2"),
     (table(LONG[:-2]).replace("Count", "events"), "no result has two rows"),
@@ -121,11 +122,11 @@ BAD = [
     ("x,y,a,b\n1,1,0,1\n", "give --settings 0,1 or --settings 1,2"),
     ("x,y,a,b\n0,1,1,1\n", "give --outcomes 0,1 or --outcomes 1,-1"),
     ("x,y,a,b\n", "no trials"),
-    (CSV.partition("\n")[2], "add a header"),
+    (CSV.partition("\n")[2], "--data-kind trials"),
     (table(LONG).replace("Count", "n"), "another column may hold its count"),
     (npy(TRIALS[:4]), "could be counts or trials"),
-    (npy(np.where(np.arange(501)[:, None] == 9, np.nan, TRIALS)), "row 10, column 1: nan"),
-    (npy(np.where(np.arange(501)[:, None] == 9, 65536, TRIALS.astype(int))), "row 10, column 1: 65536"),
+    (npy(np.where(np.arange(501)[:, None] == 9, np.nan, TRIALS)), "row 10: x is 'nan'"),
+    (npy(np.where(np.arange(501)[:, None] == 9, 65536, TRIALS.astype(int))), "row 10: x is '65536'"),
     (npy(TRIALS)[:-4], "cut short"),
     (npy(TRIALS.T), "wrong shape"),
     (gzip.compress(CSV.encode())[:-5], "truncated"),
@@ -134,7 +135,7 @@ BAD = [
     (base64.b64encode(base64.b64decode(CURBY) + b"more"), "stray bytes"),
     (rounds.encoded([np.uint8([1, 1, 0, 0, 2, 3, 0, 0])]), "record 2 has a setting other"),
     (rounds.encoded([np.uint8([1, 1, 0, 0, 2])]), "middle of a 4-byte record"),
-    (zlib.compress(bytes(180)), "older laboratory form"),
+    (zlib.compress(bytes([1, 2, *[0] * 16]) * 10), "older laboratory form"),
     ("2.000;3.000;4.000;5.000\n" * 4, "could be 2 or 2000"),
     ({"counts": [[1.5] * 4] * 4}, "whole number"),
     ({"distribution": [[0.25] * 4] * 4}, "sum to 4"),
@@ -187,7 +188,9 @@ def test_the_fast_splitter_agrees_with_the_csv_module(rows):
     def read():
         try:
             request = Request(Shape())
-            chunks = splitting.text_chunks(text, [text], find_listing(text, request).coded(request)[1])
+            listing = find_listing(text, request)
+            coders = Coded(request, listing.names.cells, listing.roles).coders()
+            chunks = splitting.text_chunks(text, [text], splitting.Header(listing.names, ",", listing.roles, coders))
             return [(n, *row) for columns, numbers in chunks for n, *row in zip(numbers, *columns, strict=True)]
         except InputError as error:
             return str(error)

@@ -121,10 +121,7 @@ def trial_rows(settings, outcomes, header="x,y,a,b\n"):
 
 
 ADVISING = {
-    **{
-        name: (INPUTS / name).read_bytes()
-        for name in ("f05-angle-labels.csv", "f08-qiskit-list.json", "f09-abxy-columns.npy")
-    },
+    **{name: (INPUTS / name).read_bytes() for name in ("f08-qiskit-list.json", "f09-abxy-columns.npy")},
     **{
         name: (INPUTS / name).read_bytes() for name in ("f09-trials.mat", "f10-ab-are-settings.csv", "f14-four-2x2.txt")
     },
@@ -150,6 +147,12 @@ def test_taking_the_advice_leads_to_the_table(cli, write, name):
         }, run.err
         flags += advice[0]
     assert flags and run.json["counts"] == BASE
+
+
+def test_angles_for_labels_have_two_readings(cli):
+    path = INPUTS / "f05-angle-labels.csv"
+    assert re.search("--data-layout block.*--data-kind polarisers", counts(cli, path).err, re.DOTALL)
+    assert "certify nothing" in counts(cli, path, "--data-kind", "polarisers").err
 
 
 R_PRINTOUTS = {
@@ -179,9 +182,9 @@ def test_what_r_prints(write, name):
         (forms.markdown([row.split(",") for row in labelled(LABELS, corner="outcome").split()]), "which axis"),
         (
             "".join(f", , {k}\n\n [,1] [,2]\n[1,] 20 5\n[2,] 5 20\n" for k in ("1, 1", "2, 1", "1, 2", "2, 2")),
-            "printed array",
+            "four indices",
         ),
-        ("".join(f"val(:,:,{k}) =\n\n 20 5\n 5 20\n" for k in ("1,1", "2,1", "1,2", "2,2")), "printed array"),
+        ("".join(f"val(:,:,{k}) =\n\n 20 5\n 5 20\n" for k in ("1,1", "2,1", "1,2", "2,2")), "four indices"),
         (repr(pandas.DataFrame(np.zeros((99, 4), int), columns=list("xyab"))), "line 2"),
     ],
 )
