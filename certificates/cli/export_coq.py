@@ -18,8 +18,9 @@ def run(given: Namespace) -> int:
     export = export_coq(given.file, given.output)
     console.warn(export.warnings)
     lines = [
-        f"wrote {', '.join(export.theorems)} to {given.output}; to have Coq confirm it, run: "
-        f"make -C {shlex.quote(given.output)}"
+        f"wrote {given.output}; to have Coq confirm it, run: make -C {shlex.quote(given.output)}",
+        f"  theorems: {', '.join(export.theorems)}",
+        *(f"  not proved: {part}" for part in (export.not_proved or "").split("; ") if part),
     ]
-    console.show(given.json, vars(export), lines + [f"  not proved: {export.not_proved}"] * bool(export.not_proved))
+    console.show(given.json, vars(export), lines)
     return 0

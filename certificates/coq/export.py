@@ -65,7 +65,7 @@ def export_coq(certificate: Certificate, folder: Path) -> CoqExport:
         found = certificate_source(document)
     files = _library() | {
         "Certificate.v": found.text.encode(),
-        "Statement.v": statement_source(found.theorems).encode(),
+        "Statement.v": statement_source(found).encode(),
     }
     paths = {os.path.join(folder, name): contents for name, contents in files.items()}
     if os.path.isfile(folder):

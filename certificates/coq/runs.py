@@ -11,18 +11,24 @@ from exact.models.tables import flat
 from exact.numbers.logarithms import LogSum
 
 _RULE = (
-    "the theorems let any rule choose among these tables from the past, and stop; if tables were designed during the "
+    "the theorems let any rule choose among these tables from the past, and stop. If tables were designed during the "
     "run, theorem_1 of Entropy.v applies, given that every table that the design could have made is a PEF"
 )
 
 
 @dataclass
 class Development:
-    """Text of Certificate.v as it grows, with the names of its theorems and what they leave out."""
+    """Text of Certificate.v as it grows, with the names of its theorems, what they leave out, and their numbers."""
 
     text: str = ""
     theorems: list[str] = field(default_factory=list)
     not_proved: list[str] = field(default_factory=list)
+    numbers: list[str] = field(default_factory=list)
+
+    def number(self, name: str, term: str) -> None:
+        """A definition that `make` prints."""
+        self.define(name, term)
+        self.numbers.append(name.partition(" ")[0])
 
     def define(self, name: str, term: str) -> None:
         self.text += f"Definition {name} := {term}.\n"
@@ -41,15 +47,19 @@ class _Plan:
     validity: str
 
 
-def _inequality(found: Development, name: str, statement: str, margin: LogSum) -> None:
-    """A theorem that `interval` closes, at a precision that can see the margin."""
-    if margin.sign() != 1:
-        found.not_proved.append(f"the inequality {name} is an exact tie, which intervals cannot prove in Coq")
-        return
+def precision(margin: LogSum) -> int:
+    """Bits at which `interval` can see a positive margin."""
     places = 24
     while margin.enclosure(places).lower <= 0:
         places *= 2
-    found.prove(name, statement, f"numbers. interval with (i_prec {4 * places + 160})")
+    return 4 * places + 160
+
+
+def _inequality(found: Development, name: str, statement: str, margin: LogSum) -> None:
+    if margin.sign() != 1:
+        found.not_proved.append(f"the inequality {name} is an exact tie, which intervals cannot prove in Coq")
+        return
+    found.prove(name, statement, f"numbers. interval with (i_prec {precision(margin)})")
 
 
 def _plan(found: Development, claim: dict[str, Any], prefixes: list[str]) -> _Plan:
@@ -87,7 +97,7 @@ def _estimate(found: Development, document: dict[str, Any], product: LogSum) -> 
         # An entropy certificate's own bound may be exact, so the theorem states one a little below it.
         bits = -Fraction(document["proof"]["log2_estimate"]["upper"]) - Fraction(1, 10**12)
     found.text += "(* The probability estimate U = (epsilon * T)^(-1/beta) is below 2^(-bits). *)\n"
-    found.define("bits", real(bits))
+    found.number("bits", real(bits))
     margin = product + LogSum.log2(Fraction(claim["epsilon"])) - Fraction(claim["beta"]) * bits
     _inequality(found, "estimate", "beta * bits < log2_T + log2 epsilon", margin)
 
@@ -103,9 +113,9 @@ def _equation_1(found: Development, plan: _Plan) -> None:
 
 def _conditions(found: Development, claim: dict[str, Any], product: LogSum) -> None:
     beta, epsilon, kappa, bits = (Fraction(claim[name]) for name in ("beta", "epsilon", "kappa", "target_bits"))
-    found.define("kappa", real(kappa))
-    found.define("bits", real(bits))
-    found.define("max_trials", claim["max_trials"])
+    found.number("kappa", real(kappa))
+    found.number("bits", real(bits))
+    found.number("max_trials", claim["max_trials"])
     _inequality(
         found,
         "success",
@@ -123,7 +133,7 @@ def _conditions(found: Development, claim: dict[str, Any], product: LogSum) -> N
 def _theorem_1(found: Development, claim: dict[str, Any], plan: _Plan) -> None:
     event, most = f"(succeeds {plan.term} beta epsilon kappa bits)", claim["max_trials"]
     found.text += "\n"
-    found.define("trials", f"Z.to_nat {most}")
+    found.number("trials", f"Z.to_nat {most}")
     found.text += (
         f"Lemma room : bits <= 2 * INR trials.\nProof. apply (room_for bits {most} eq_refl). numbers. lra. Qed.\n"
     )
@@ -143,7 +153,7 @@ def _counts(found: Development, claim: dict[str, Any], plan: _Plan) -> None:
         return
     tables = (function("xyab", list(map(Fraction, flat(segment["counts"])))) for segment in segments_of(claim))
     found.text += "\n"
-    found.define("counts : list table", f"[{'; '.join(tables)}]")
+    found.number("counts : list table", f"[{'; '.join(tables)}]")
     rule = plan.rule or " (fun _ _ => 0%nat)"
     found.prove(
         "counts_succeed",
@@ -163,7 +173,7 @@ def add_run(found: Development, document: dict[str, Any], prefixes: list[str]) -
     product = None
     if "epsilon" in claim:
         product = _product(found, claim, prefixes)
-        found.define("epsilon", real(Fraction(claim["epsilon"])))
+        found.number("epsilon", real(Fraction(claim["epsilon"])))
     if product is not None and claim.get("target_bits") is not None:
         _conditions(found, claim, product)
         _theorem_1(found, claim, plan)

@@ -43,6 +43,7 @@ Proof. prove_pef powers {_digits(result)}%Z. Qed.
 Theorem pef_nonnegative : 0 < beta /\\ forall x y a b, 0 <= F x y a b.
 Proof. split; rational. Qed.
 
+(* This shows only that the model is not empty, and not that any run meets the other theorems' hypotheses. *)
 Theorem hypotheses_satisfiable : exists sigma mu, {model} sigma /\\ {allowed} mu.
 Proof. exists (fun _ _ _ _ => 1/4), ({vertices[0]}). split; [in_model | in_settings]. Qed.
 
@@ -82,3 +83,9 @@ def table_source(pef: Pef, model: Model, valid: bool) -> str:
     result = verify(pef, model)
     definitions = f"{terms.settings(model)[0]}Definition F : table := {terms.function('xyab', flat(pef.table))}.\n"
     return definitions + (_validity(result) if valid else _counterexample(result))
+
+
+def table_numbers(model: Model, prefix: str, valid: bool = True) -> list[str]:
+    """The names in `table_source` of what the theorems are about."""
+    settings = ["bias"] if model.bias else [f"mu{number}" for number in range(1, len(model.settings) + 1)]
+    return [prefix + name for name in ("F", *settings, "table_and_model" if valid else "witness")]

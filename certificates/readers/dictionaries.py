@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from certificates.decoders.rows import record_rows
 from certificates.readers.arranging import Grid, arrange
 from certificates.readers.labels import Axis, axis_of, number_tokens
 from certificates.readers.names import Naming, naming_of
@@ -15,9 +16,12 @@ from exact.models.shape import joint, labels
 _KEY = re.compile(r"[0-9][0-9 ]*|0x[0-9a-f]{1,8}")
 
 
-def are_count_dictionaries(value: Any) -> bool:
+def are_count_dictionaries(value: Any, request: Request) -> bool:
     items = list(value.values()) if isinstance(value, dict) else value
     if not (isinstance(items, list) and all(isinstance(item, dict) for item in items) and any(items)):
+        return False
+    # pandas keys each column by the numbers of its rows, of which there are more than a setting has outcomes.
+    if isinstance(value, dict) and len(items[0]) > request.shape.outputs and record_rows(value):
         return False
     return all(_KEY.fullmatch(key) and not isinstance(count, dict) for item in items for key, count in item.items())
 

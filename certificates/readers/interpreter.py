@@ -101,17 +101,9 @@ def _bare_rows(document: Any) -> Frame:
     return row_frame(Row(0, [""] * len(document[0])), rows, "trial")
 
 
-def _are_indexed_columns(document: Any, request: Request) -> bool:
-    """pandas keys each column by the numbers of its rows, of which there are more than a dictionary has outcomes."""
-    columns = document.values() if isinstance(document, dict) else ()
-    return any(isinstance(column, dict) and len(column) > request.shape.outputs for column in columns) and bool(
-        record_rows(document)
-    )
-
-
 def _from_document(document: Any, request: Request) -> Trials | Tabled:
     has_roles = isinstance(document, dict) and roles_of(list(document), request)
-    are_counts = not (has_roles or _are_indexed_columns(document, request)) and are_count_dictionaries(document)
+    are_counts = not has_roles and are_count_dictionaries(document, request)
     if isinstance(document, dict) and not (has_roles or are_counts):
         are_columns = len(document) >= 2 * request.shape.parties and set(map(str.lower, document)).isdisjoint(
             _KIND_FIELDS
@@ -119,7 +111,7 @@ def _from_document(document: Any, request: Request) -> Trials | Tabled:
         if are_columns and (rows := record_rows(document)):
             raise unknown_columns(row_frame(rows[0], rows[1:], "trial"), request)
         inner, own, layout = _contents(document, request)
-        if isinstance(inner, dict) and not are_count_dictionaries(inner) and not record_rows(inner):
+        if isinstance(inner, dict) and not are_count_dictionaries(inner, request) and not record_rows(inner):
             raise InputError(
                 f"the field {quoted(own.kind)} must hold a list, or count dictionaries keyed by their settings"
             )

@@ -168,7 +168,7 @@ def _from_records(rows: list[Row], entries: Entries[T], request: Request) -> Fou
 def _table(value: Any, entries: Entries[T], request: Request) -> Found[T]:
     if isinstance(value, str):
         return _from_listing(value, entries, request) or _from_separated(value, entries, request)
-    if are_count_dictionaries(value) and not request.factors:
+    if are_count_dictionaries(value, request) and not request.factors:
         return entries.of_values(dictionary_grid(value, request), request)
     if rows := record_rows(value):
         return _from_records(rows, entries, request)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 from certificates.files.documents import fields
@@ -11,12 +12,23 @@ from exact.models import bases
 from exact.models.bell import ANY_BEHAVIOUR
 from exact.models.model import Model
 from exact.models.shape import Shape
-from exact.models.tables import as_list, in_rows, is_list, to_cells, to_table
+from exact.models.tables import as_list, flat, in_rows, is_list, rectangle, to_cells, to_table
 from exact.numbers.algebraic import to_number
 from exact.numbers.parsing import to_fraction
 
 FIELDS = ("shape", "base", "vertices", "equalities", "inequalities", "form", "layout", "bias", "inputs")
 _CELLS = "probabilities"
+
+
+def _from_blocks(items: Sequence[Any], shape: Shape) -> list[Any]:
+    """Numbers in the order [x][a][y][b], however they are nested."""
+    while items and is_list(items[0]):
+        items = flat(rectangle(items))
+    if shape.parties != 2 or len(items) != shape.cells:
+        raise InputError(f"the layout block needs two parties, and a number for each cell of shape {shape}")
+    settings, outcomes = range(shape.settings), range(shape.outcomes)
+    numbers = dict(zip(product(settings, outcomes, settings, outcomes), items, strict=True))
+    return [numbers[x, a, y, b] for x, y, a, b in product(settings, settings, outcomes, outcomes)]
 
 
 def _in_order(value: Any, layout: Any, shape: Shape) -> Any:
@@ -29,6 +41,8 @@ def _in_order(value: Any, layout: Any, shape: Shape) -> Any:
                 'or "layout": "canonical" for [x][y][a][b]'
             )
         return value
+    if layout == "block":
+        return _from_blocks(items, shape)
     if items and not is_list(items[0]):
         items = list(in_rows(items, shape.inputs if layout == "abxy" else shape.outputs))
     return to_table(items, lambda entry: entry, layout)

@@ -1,5 +1,5 @@
-(* pefcert: Theorem 1 is not vacuous, and its conclusion is not free. *)
-From Pefcert Require Import Tactics Sums.
+(* pefcert: the theorems are not vacuous, and their conclusions are not free. *)
+From Pefcert Require Import Tactics Sums Strings.
 
 Definition uniform : settings := fun _ _ => 1/4.
 Definition memoryless (sigma : table) :=
@@ -90,4 +90,55 @@ Proof.
               <= total stuck n (fun e z c => Rabs (mu e z c - nu e z c))).
   { apply total_le. intros. unfold part, Rabs. destruct zeros, Rcase_abs; lra. }
   rewrite 3 total_linear in H. unfold total_variation in Hnear. rewrite Rpower_Ropp, Rpower_1 in Hguess; lra.
+Qed.
+
+(* 3. The same twenty trials may give one bit at an error of 1/4. The receipt says whether they did. *)
+Definition one_bit := {|
+  goes_on := fun _ _ => true; receipts := 2; receipt := fun z c => if box_success z c then 1%nat else 0%nat;
+  terms_of := fun _ L => {| input_bits := 40; output_bits := L; leak := 1; field := None |} |}.
+
+Lemma all_outcomes : forall z c, length c = length z -> length (outcomes (fun _ _ => true) z c) = (2 * length z)%nat.
+Proof.
+  induction z as [| p z IH]; intros [| [a b] c] H; try discriminate; [reflexivity |].
+  cbn [outcomes]. rewrite app_length, IH by now injection H. simpl. ring.
+Qed.
+
+Lemma one_bit_keeps_the_rule n : n = 20%nat -> keeps_the_rule n one_bit chsh_stage beta (1/4).
+Proof.
+  intros Hn z Hz. split; [simpl; rewrite Rpower_Ropp, Rpower_1; lra |]. intros c Hc.
+  cbn [one_bit receipt receipts goes_on terms_of input_bits]. rewrite all_outcomes, Hz, Hn by congruence.
+  change (until _ chsh_stage) with (always chsh_stage). unfold box_success, succeeds, at_most.
+  destruct Rle_dec as [Hlarge |]; (split; [auto | split; [reflexivity |]]); [right | now left].
+  revert Hlarge. generalize (product (always chsh_stage) z c). intro T. unfold cost, beta. cbn [output_bits leak field INR].
+  replace (1 * 4) with (INR 4) by (simpl; ring). rewrite Rpower_pow, <- (power_positive 1), power_one by lra. intro Hlarge.
+  assert (Hlog : forall j v, 2 ^ j <= v -> INR j <= log2 v).
+  { intros j v H. assert (H2 := ln_lt_2). apply Rmult_le_reg_r with (ln 2); [lra |]. unfold log2. field_simplify; [| lra].
+    rewrite <- ln_pow by lra. destruct H as [H | <-]; [left; apply ln_increasing; auto using two_to_positive | lra]. }
+  replace (log2 (2 / (1/4))) with (INR 3).
+  - split; [lra | split; [| discriminate]]. generalize (Hlog 8%nat T ltac:(lra)). simpl. lra.
+  - replace (2 / (1/4)) with (2 ^ 3) by lra. unfold log2. rewrite ln_pow by lra. field. generalize ln_lt_2. lra.
+Qed.
+
+Theorem a_good_hash polynomial : distance_from_ideal box 20 one_bit (hashing polynomial) <= 1/4.
+Proof.
+  apply (generator_sound _ _ _ chsh_stage beta); [unfold beta; lra | lra | exact chsh_stage_is_pef | exact box_obeys | |].
+  - now apply one_bit_keeps_the_rule.
+  - discriminate.
+Qed.
+
+(* 4. With a hash that always gives zeros, and all else as before, the distance is 1/2. *)
+Definition blank t := {| seed_bits := 0; hashed := fun _ _ => repeat false (output_bits t) |}.
+
+Theorem a_bad_hash n : n = 20%nat -> distance_from_ideal box n one_bit blank = 1/2.
+Proof.
+  intro Hn. rewrite <- (box_succeeds n Hn) at 1. unfold distance_from_ideal, probability, total. f_equal.
+  apply sum_ext. intro e. apply sum_ext. intro z. set (won := fun c => if box_success z c then joint box e z c else 0).
+  assert (Hwon : 0 <= over Rplus n won).
+  { apply over_nonnegative. intro c. unfold won. destruct box_success; [apply (joint_nonnegative _ _ box_obeys) | lra]. }
+  assert (Hsum : forall L v, over Rplus n (fun c => (if receipt one_bit z c =? L then joint box e z c else 0) * v)
+                 = v * over Rplus n (fun c => if receipt one_bit z c =? L then joint box e z c else 0)).
+  { intros. rewrite <- (sum_scale (over_sums n)). apply sum_ext. intro. ring. }
+  unfold mean. cbn [one_bit receipts sum_below terms_of blank seed_bits hashed output_bits strings repeat pow].
+  rewrite !Hsum, (sum_ext (fun c => if _ =? 1 then _ else _) won) by (intro c; unfold won; simpl; now destruct box_success).
+  unfold same. simpl. replace (1 - / 1) with 0 by field. rewrite Rmult_0_l, Rabs_R0, Rabs_pos_eq, Rabs_left1; lra.
 Qed.

@@ -19,7 +19,11 @@ Runs.vo: Definitions.vo
 Sums.vo: Runs.vo
 Entropy.vo: Sums.vo Convexity.vo
 Counts.vo: Entropy.vo
-Tactics.vo: Integers.vo Counts.vo
+Bits.vo: Runs.vo
+Strings.vo: Bits.vo Sums.vo
+Toeplitz.vo Leftover.vo: Strings.vo
+Generator.vo: Toeplitz.vo Leftover.vo Counts.vo
+Tactics.vo: Integers.vo Generator.vo
 Examples.vo Certificate.vo: Tactics.vo
 
 clean:

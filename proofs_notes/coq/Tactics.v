@@ -3,7 +3,7 @@ From Coq Require Export Lra.
 From Coq Require QArith Qround.
 From Interval Require Export Tactic.
 (* The order matters: the standard library has a [bounded] too, which must not hide that of Reduction.v. *)
-From Pefcert Require Export Runs Entropy Counts Convexity Boxes Reduction Integers.
+From Pefcert Require Export Runs Bits Entropy Counts Generator Convexity Boxes Reduction Integers.
 
 (* Goals that compare powers with numbers. Each call of interval is given its precision by the certificate. *)
 Ltac bound_powers by_interval :=
@@ -81,3 +81,9 @@ Ltac in_settings :=
   end.
 
 Ltac positive_where_counted := repeat (apply Forall2_cons || apply Forall2_nil); unfold positive_where; cases; numbers; lra.
+
+(* A block's counts allow its terms. The caller gives [interval] a precision that can see the margins. *)
+Ltac allows by_interval :=
+  apply allowed_by_counts;
+  [ unfold positive_where; cases; numbers; lra | reflexivity | numbers; by_interval
+  | first [ exact I | split; [ reflexivity | numbers; by_interval ] ] ].

@@ -152,7 +152,7 @@ DOCTORED = {
     "missing-field": (lambda: edited("tie", "claim.beta", GONE), "syntax: claim lacks the field beta"),
     "unknown-field": (lambda: edited("tie", "claim.note", "x"), "syntax: claim has the unknown field 'note'"),
     "json-float": (lambda: edited("tie", "claim.beta", 1.0), "syntax: 1.0 is a JSON float"),
-    "unknown-format": (lambda: edited("tie", "format", "pefcert/3"), "format: 'pefcert/3' is unknown"),
+    "unknown-format": (lambda: edited("tie", "format", "pefcert/4"), "format: 'pefcert/4' is unknown"),
     "other-format": (lambda: edited("tie", "format", "pefcert/2"), "run quantum_checker.py"),
     "bias-and-inputs": (lambda: edited("tie", "claim.inputs", ["1/4"] * 4), "exactly one of bias and inputs"),
     "negative-entry": (lambda: edited("tie", "claim.pef.0.1", "-1/2"), "claim: the table has a negative entry"),
@@ -464,7 +464,7 @@ def test_the_name_of_a_model_does_not_depend_on_the_order_of_its_keys():
 
 def test_errors_are_printed_rounded_up():
     assert "epsilon = 0.33333333333333334~" in outcome(sound("trio-entropy")).claim
-    assert "epsilon = 5.4210108624275222e-20~" in outcome(sound("entropy")).claim
+    assert "epsilon = 2^-64 " in outcome(sound("entropy")).claim
     assert "error 0.66666666666666667~" in outcome(edited("audit", "claim.extractor.error", "2/3")).claim
     third = edited(edited("audit", "claim.epsilon", "14/15"), "proof.score", {"lower": "0", "upper": "1000"})
     assert "epsilon = 0.93333333333333334~" in outcome(third).claim

@@ -1,7 +1,9 @@
+import random
 import re
 import shutil
 import subprocess
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 
@@ -17,6 +19,7 @@ STANDARD_AXIOMS = {
     "Classical_Prop.classic",
 }
 PRIMITIVE_NUMBERS = ("Uint63.", "PrimInt63.", "Sint63.", "PrimFloat.", "FloatAxioms.")
+FROZEN_RECEIPT = Path(__file__).parents[1] / "frozen" / "pefcert-3" / "receipt.json"
 ROUND = load_pef(EXAMPLES / "curby-28297.json")
 
 
@@ -44,7 +47,7 @@ def confirmed(folder, certificate):
     export, run = compiled(folder, certificate)
     assert run.returncode == 0, run.stderr
     assert run.stdout.count("Axioms:") == len(export.theorems)
-    assert axioms_in(run.stdout) - set(export.theorems) <= STANDARD_AXIOMS
+    assert axioms_in(re.split(r"^[\w.]+ =", run.stdout, flags=re.MULTILINE)[0]) <= STANDARD_AXIOMS
     return " ".join(run.stdout.split())
 
 
@@ -97,6 +100,7 @@ def test_fifteen_million_trials_export_their_min_entropy(folder):
         certify(Pef(PHOTON_PEF, "0.01"), Model.tsirelson(), PHOTON_COUNTS, epsilon="0.8*2^-64", bits=12610, kappa=1)
     )
     output, event = confirmed(folder, certificate), "(succeeds (always table_and_model) beta epsilon kappa bits)"
+    assert all(number in output for number in ("bits = 12610 ", "beta = 0.01 ", "max_trials = 14878457", "22013"))
     assert "success : beta * bits <= log2_T + log2 epsilon + (1 + beta) * log2 kappa" in output
     assert (
         f"min_entropy : forall r : run, obeys r (always table_and_model) -> kappa <= probability r trials {event} -> "
@@ -136,8 +140,8 @@ def test_other_kinds_export_what_can_be_stated(folder, name, theorems):
 
 @pytest.mark.slow
 def test_an_exact_tie_is_left_out_and_named(folder):
-    table, counts = [[2, 0, 0, 0], [0] * 4, [1] * 4, [1] * 4], [[3, 0, 0, 0]] + [[0] * 4] * 3
-    tie = issue(certify(Pef(table, 1), Model.ns(), counts, epsilon=1, bits=3))
+    table, counts = [[2, 0, 0, 0], [0] * 4, [1] * 4, [1] * 4], [[4, 0, 0, 0]] + [[0] * 4] * 3
+    tie = issue(certify(Pef(table, 1), Model.ns(), counts, epsilon="1/2", kappa=1, bits=3))
     export = export_coq(tie, folder)
     assert export.theorems == ("pef_valid", "side_condition", "min_entropy") and "exact tie" in export.not_proved
     assert "(follow" not in confirmed(folder, tie)
@@ -147,10 +151,50 @@ def test_an_exact_tie_is_left_out_and_named(folder):
 def test_the_examples_and_the_general_theorems_rest_on_no_axiom_of_ours(folder):
     export_coq(sound("local"), folder)
     names = ("equation_1", "theorem_1", "a_run_with_entropy", "fixed_outputs_have_no_entropy")
-    lines = ["From Pefcert Require Import Entropy Examples.", *(f"Print Assumptions {name}." for name in names)]
+    names += ("generator_sound", "toeplitz_collisions", "a_good_hash", "a_bad_hash")
+    lines = [
+        "From Pefcert Require Import Entropy Toeplitz Generator Examples.",
+        *(f"Print Assumptions {name}." for name in names),
+    ]
     (folder / "Ask.v").write_text("\n".join(lines))
     run = subprocess.run(["make", "-s", "library", "Ask.vo"], cwd=folder, capture_output=True, text=True, check=True)
     assert run.stdout.count("Axioms:") == len(names) and axioms_in(run.stdout) <= STANDARD_AXIOMS
+
+
+def receipt(cli, *flags, trials=60000, design=(), family="werner:chsh=2.7"):
+    Path("seed.bin").write_bytes(random.Random(1).randbytes(200000))
+    cli("design", "--family", family, "--model", "tsirelson", "--output-bits", 512, *design, "-o", "table.json")
+    cli("simulate", "--family", family, "--trials", trials, "--seed", 2, "-o", "run.csv")
+    run = cli("generate", "table.json", "run.csv", "--seed", "seed.bin", *flags, "-o", "bits", "--receipt", "receipt")
+    assert run.status == 0, run.err
+    return "receipt"
+
+
+@pytest.mark.slow
+def test_a_hundred_blocks_export_their_uniform_bits(folder, cli):
+    path = receipt(cli, "--bits", 512, "--repeat", trials=460000)
+    output = confirmed(folder, path)
+    assert output.count("output_bits := Z.to_nat 512;") >= 100 and "error = 1 / 18446744073709551616" in output
+    assert "distance_from_ideal r n b (hashing polynomial) <= error counts_allow_bits : Forall2" in output
+    assert "polynomial_rarely_collides" in export_coq(path, folder).not_proved
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("change", [("Z.to_nat 64;", "Z.to_nat 96;"), ("Some 1279%Z", "Some 607%Z")])
+def test_more_than_the_counts_allow_does_not_compile(folder, change):
+    run = compiled(folder, FROZEN_RECEIPT, lambda source: source.replace(*change))[1]
+    assert run.returncode != 0 and "Numerical evaluation failed" in run.stderr
+
+
+@pytest.mark.slow
+def test_each_table_that_gave_bits_has_its_theorems(folder, cli):
+    path = receipt(cli, "--bits", 512, "--repeat", "--adaptive", trials=16000, design=("--family", "werner:chsh=2.4"))
+    assert "Table2.counts_allow_bits" in confirmed(folder, path)
+
+
+def test_a_weak_seed_is_left_out_and_named(cli, tmp_path):
+    export = export_coq(receipt(cli, design=("--source-bias", "0.001")), tmp_path / "proof")
+    assert export.theorems == ("pef_valid",) and "weak source" in export.not_proved
 
 
 def test_what_cannot_be_exported_is_refused_with_nothing_written(tmp_path):

@@ -25,7 +25,7 @@ def test_sound_certificates_pass_with_their_claims_in_words():
         "qef-trio": "(shape 3,2,2)",
         "qef-refutation": "is NOT a QEF with power 0.01 for the model quantum (shape 2,2,2) with uniform settings: "
         "a constraint exceeds 1 by at least 0.00012085628",
-        "qef-entropy": "certify 512 bits of smooth min-entropy, given success, at epsilon = 9.5367431640625e-7 and "
+        "qef-entropy": "certify 512 bits of smooth min-entropy, given success, at epsilon = 2^-20 and "
         "kappa = 0.3, against quantum side information.",
         "qef-classical-entropy": "kappa = 0.3, against classical side information.",
         "qef-product": "log2 T >= 278.2",
