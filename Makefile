@@ -9,6 +9,14 @@ demo: .venv-demo/installed
 	@mkdir -p out
 	$(DEMO)/pefcert verify examples/curby-28297.json -o out/curby-28297.json
 	$(DEMO)/pefcert verify examples/curby-28297.json --model ns -o out/curby-28297-ns.json; test $$? -eq 1
+	@rm -f out/demo-*
+	$(DEMO)/pefcert simulate --family werner:chsh=2.4 --trials 100000 --seed 1 -o out/demo-calibration.csv
+	$(DEMO)/pefcert design out/demo-calibration.csv --model tsirelson --output-bits 512 -o out/demo-table.json
+	$(DEMO)/pefcert simulate --family werner:chsh=2.4 --trials 30000 --seed 2 -o out/demo-run.csv
+	head -c 10000 /dev/urandom > out/demo-seed.bin
+	$(DEMO)/pefcert generate out/demo-table.json out/demo-run.csv --seed out/demo-seed.bin --bits 512 \
+		-o out/demo-bits.bin --receipt out/demo-receipt.json
+	$(DEMO)/pefcert check out/demo-receipt.json --model tsirelson --min-bits 512
 
 .venv-demo/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-demo
@@ -41,8 +49,7 @@ vertices: .venv/installed
 
 mutants: .venv/installed
 	$(DEV)/pip install --quiet cosmic-ray
-	$(DEV)/python -m scripts.mutants checker
-	$(DEV)/python -m scripts.mutants quantum_checker
+	for name in checker quantum_checker receipt_checker; do $(DEV)/python -m scripts.mutants $$name || exit 1; done
 
 fuzz: .venv/installed
 	$(DEV)/pip install --quiet atheris

@@ -13,6 +13,7 @@ GROUPS = (
     "generating",
     "amplifying",
     "designing",
+    "trials",
     "quantum",
     "extracting",
     "scaling",

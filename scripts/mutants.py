@@ -1,18 +1,20 @@
-"""Mutation testing with Cosmic Ray's operators:  python -m scripts.mutants checker|quantum_checker [SURVIVORS.txt]
+"""Mutation testing with Cosmic Ray's operators:  python -m scripts.mutants CHECKER [SURVIVORS.txt]
 
-Each mutant runs in a forked process against the checker's fixture-free tests, which saves starting pytest thousands of
-times. Survivors are printed. Given an earlier run's output, only its survivors are tried again.
+CHECKER is checker, quantum_checker or receipt_checker. Each mutant runs in a forked process against those of its tests
+that need no fixture, which saves starting pytest thousands of times. Survivors are printed. Given an earlier run's
+output, only its survivors are tried again.
 """
 
 import os
 import re
 import resource
-import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
 from copy import deepcopy
+from functools import partial
 from importlib import import_module
+from inspect import signature
 from pathlib import Path
 from types import ModuleType
 
@@ -23,6 +25,7 @@ from cosmic_ray.plugins import get_operator, operator_names
 TESTS = {
     "checker": ("test_checker", "test_checker_arithmetic"),
     "quantum_checker": ("test_quantum_checker", "test_quantum_checker_arithmetic"),
+    "receipt_checker": ("test_receipt_checker",),
 }
 
 # Every comparison, number, boolean, negation and loop is mutated, and each arithmetic operator into a near miss.
@@ -52,16 +55,27 @@ def detached(node: parso.tree.NodeOrLeaf) -> parso.tree.NodeOrLeaf:
     return deepcopy(node, {id(node.parent): node.parent})
 
 
-def survives(checker: ModuleType, source: str, tests: list[Callable[[], None]]) -> bool:
-    signal.alarm(15)
+def killer(checker: ModuleType, source: str, tests: list[Callable[[], None]]) -> int:
+    """The place of the first test that fails, from 1, or 0 if the mutant survives. It has to fit an exit status."""
+    resource.setrlimit(resource.RLIMIT_CPU, (15, 15))
     resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
+    place = 1
     try:
         exec(compile(source, checker.__file__, "exec"), vars(checker))
         for test in tests:
             test()
+            place += 1
     except BaseException:
-        return False
-    return True
+        return min(place, len(tests), 255)
+    return 0
+
+
+def cases(module: ModuleType) -> Iterator[Callable[[], None]]:
+    """The tests that take no argument, or only one that is parametrised."""
+    for test in (function for name, function in vars(module).items() if name.startswith("test_")):
+        marks = [mark for mark in getattr(test, "pytestmark", []) if mark.name == "parametrize"]
+        if len(signature(test).parameters) == len(marks) <= 1:
+            yield from (partial(test, value) for value in marks[0].args[1]) if marks else [test]
 
 
 def seconds(test: Callable[[], None]) -> float:
@@ -76,18 +90,19 @@ def main() -> None:
         sys.exit(__doc__)
     checker = import_module(f"certificates.{sys.argv[1]}")
     modules = [import_module(f"tests.certificates.{name}") for name in TESTS[sys.argv[1]]]
-    tests = sorted(
-        (f for module in modules for name, f in vars(module).items() if name.startswith("test_")), key=seconds
-    )
+    tests = sorted((test for module in modules for test in cases(module)), key=seconds)
     earlier = {line.partition(": ")[2] for line in Path(sys.argv[2]).read_text().splitlines()} if sys.argv[2:] else None
-    running: dict[int, str] = {}
+    running: dict[int, tuple[str, list[Callable[[], None]]]] = {}
     total = survivors = 0
 
     def collect() -> int:
         child, status = os.wait()
-        description = running.pop(child)
+        description, order = running.pop(child)
         if status == 0:
             print(description, flush=True)
+        elif os.WIFEXITED(status):
+            # The test that caught one mutant is likely to catch its neighbours.
+            tests.insert(0, tests.pop(tests.index(order[os.WEXITSTATUS(status) - 1])))
         return status == 0
 
     for description, source in mutants(Path(checker.__file__).read_text()):
@@ -95,8 +110,8 @@ def main() -> None:
             if len(running) == os.cpu_count():
                 survivors += collect()
             if (child := os.fork()) == 0:
-                os._exit(not survives(checker, source, tests))
-            running[child], total = description, total + 1
+                os._exit(killer(checker, source, tests))
+            running[child], total = (description, list(tests)), total + 1
     while running:
         survivors += collect()
     print(f"{survivors} of {total} mutants survived")

@@ -36,7 +36,8 @@ def clone(tmp_path_factory):
 def test_the_demo(clone):
     output = run("make", "demo", f"PYTHON={sys.executable}", cwd=clone).stdout
     assert "margin: 1.37e-16" in output and "refuted: " in output and "witness: the PR box" in output
-    assert (clone / "out" / "curby-28297.json").exists()
+    assert (clone / "out" / "curby-28297.json").exists() and "trials give 512 uniform bits" in output
+    assert (clone / "out" / "demo-bits.bin").stat().st_size == 64
 
 
 def test_a_wheel_and_a_git_address_with_the_base_install_and_with_all(clone, tmp_path):

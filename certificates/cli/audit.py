@@ -26,31 +26,33 @@ EXAMPLE = "pefcert audit examples/beacon-parameters.json"
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("files", nargs="*", metavar="ROUND", help="a round's pulses, or a bare parameter document")
     each = "; once for each round, or once with {round} for its number"
-    parser.add_argument("--data", action="append", default=[], metavar="FILE", help=f"the trial data as served{each}")
-    parser.add_argument(
+    files = parser.add_argument_group("rounds in files")
+    files.add_argument("--data", action="append", default=[], metavar="FILE", help=f"the trial data as served{each}")
+    files.add_argument(
         "--params", action="append", default=[], metavar="FILE", help=f"the parameter document as served{each}"
     )
-    parser.add_argument("--chain", metavar="FILE", help="the chain record with the public key; CURBy's is built in")
-    parser.add_argument(
+    files.add_argument("--chain", metavar="FILE", help="the chain record with the public key; CURBy's is built in")
+    files.add_argument(
         "--pulses", nargs="+", action="extend", default=[], metavar="PATH", help="files or folders of the other chains"
     )
-    parser.add_argument(
-        "--trust-chain", default=PINNED_CHAIN, metavar="CID", help="trust this chain in place of CURBy-Q"
-    )
-    parser.add_argument("--trust-seed-chain", metavar="CID", help="trust this chain in place of CURBy's seed chain")
-    parser.add_argument("--trust-bell-chain", metavar="CID", help="trust this chain in place of NIST's Bell chain")
-    parser.add_argument("--trust-drand-key", metavar="HEX", help="trust this key in place of drand's")
+    keys = parser.add_argument_group("keys to trust, for another beacon")
+    keys.add_argument("--trust-chain", default=PINNED_CHAIN, metavar="CID", help="trust this chain in place of CURBy-Q")
+    keys.add_argument("--trust-seed-chain", metavar="CID", help="trust this chain in place of CURBy's seed chain")
+    keys.add_argument("--trust-bell-chain", metavar="CID", help="trust this chain in place of NIST's Bell chain")
+    keys.add_argument("--trust-drand-key", metavar="HEX", help="trust this key in place of drand's")
     for flag, job in (("--require", "fail if this check cannot be run"), ("--skip", "leave this check unchecked")):
         parser.add_argument(flag, action="append", default=[], choices=NAMES, metavar="CHECK", help=job)
     parser.add_argument("--round", metavar="N[-M]", help="download this round, this range, or the latest")
-    parser.add_argument("--url", help="the beacon's API (default: CURBy's)")
-    parser.add_argument("--cache", metavar="DIR", help="keep downloads here")
-    parser.add_argument(
+    download = parser.add_argument_group("downloading")
+    download.add_argument("--url", help="the beacon's API (default: CURBy's)")
+    download.add_argument("--cache", metavar="DIR", help="keep downloads here")
+    download.add_argument(
         "--discard-data", action="store_true", default=None, help="delete each round's downloaded trials"
     )
-    parser.add_argument("--timeout", type=options.count, metavar="SECONDS", help="for a silent server (default 30)")
-    parser.add_argument("--jobs", type=options.count, default=1, metavar="N", help="audit this many rounds at once")
-    parser.add_argument("--journal", metavar="FILE", help="note each finished round here, and go on from there")
+    download.add_argument("--timeout", type=options.count, metavar="SECONDS", help="for a silent server (default 30)")
+    batch = parser.add_argument_group("many rounds")
+    batch.add_argument("--jobs", type=options.count, default=1, metavar="N", help="audit this many rounds at once")
+    batch.add_argument("--journal", metavar="FILE", help="note each finished round here, and go on from there")
     options.add_output(parser, "write the certificate here; for several rounds, a folder")
 
 

@@ -35,11 +35,12 @@ def arguments(parser: ArgumentParser) -> None:
         help="counts or trials, in the order that they happened; - for standard input",
     )
     options.add_goal(parser, epsilon_required=True)
-    parser.add_argument(
+    course = parser.add_argument_group("stopping, and changing the table")
+    course.add_argument(
         "--max-trials", type=options.count, metavar="N", help="the largest number of trials, fixed beforehand"
     )
-    parser.add_argument("--stop-early", action="store_true", help="stop at the first trial that meets the target")
-    parser.add_argument(
+    course.add_argument("--stop-early", action="store_true", help="stop at the first trial that meets the target")
+    course.add_argument(
         "--segment",
         nargs="+",
         action="append",
@@ -47,10 +48,10 @@ def arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="go on with another PEF, followed by its data",
     )
-    parser.add_argument(
+    course.add_argument(
         "--adaptive", action="store_true", help="redesign the PEF for each block from the earlier trials"
     )
-    parser.add_argument(
+    course.add_argument(
         "--block", type=options.count, metavar="N", help="trials in a block (default: 1000, and then doubling)"
     )
     parser.add_argument("--no-hash", action="store_true", help="leave the data's SHA-256 out of the certificate")

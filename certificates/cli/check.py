@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
+from certificates.checker import Outcome
 from certificates.cli import console, options
 from certificates.cli.requirements import add_requirements, requirements
 from certificates.tasks.recheck import check
@@ -13,7 +14,8 @@ EXAMPLE = "pefcert check certificate.json --model tsirelson --bias 0.001"
 
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="CERT")
-    parser.add_argument(
+    recount = parser.add_argument_group("to do the work again")
+    recount.add_argument(
         "--data",
         nargs="+",
         action="extend",
@@ -21,11 +23,19 @@ def arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="recount these files against an entropy certificate or a receipt",
     )
-    options.add_seed(parser, "with --data: the seed of a receipt")
-    parser.add_argument("--output-file", metavar="BITS", help="with --seed: compute the bits again, and compare")
-    parser.add_argument("--max-error", metavar="S", help="require an error of at most S for each block of a receipt")
-    parser.add_argument("--no-doubts", action="store_true", help="reject a certificate whose data raise a doubt")
-    add_requirements(parser)
+    options.add_seed(recount, "with --data: the seed of a receipt")
+    recount.add_argument("--output-file", metavar="BITS", help="with --seed: compute the bits again, and compare")
+    required = add_requirements(parser)
+    required.add_argument("--max-error", metavar="S", help="require an error of at most S for each block of a receipt")
+    required.add_argument("--no-doubts", action="store_true", help="reject a certificate whose data raise a doubt")
+
+
+def _lines(outcome: Outcome) -> list[str]:
+    """A claim about a run opens with its conditions, so a plain verdict goes before it."""
+    lines = outcome.lines()
+    if outcome and outcome.kind in ("entropy", "audit"):
+        return [f"proved: the claim of this {outcome.kind} certificate", f"  claim: {outcome.claim}", *lines[1:]]
+    return lines
 
 
 def run(given: Namespace) -> int:
@@ -50,6 +60,6 @@ def run(given: Namespace) -> int:
             console.failed(given.json, path, error)
             verdicts.append(None)
         else:
-            console.show(given.json, {"file": path, **asdict(outcome)}, [*outcome.lines(), f"  file: {path}"])
+            console.show(given.json, {"file": path, **asdict(outcome)}, [*_lines(outcome), f"  file: {path}"])
             verdicts.append(outcome.verdict)
     return console.status(verdicts)

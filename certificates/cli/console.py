@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from time import monotonic
 from typing import Any
 
+from certificates.cli.layout import is_terminal, laid_out
 from certificates.files.text import printable
 from exact.errors import PefcertError
 
@@ -23,9 +25,15 @@ def status(verdicts: Iterable[str | None]) -> int:
     return min({_STATUS[verdict] if verdict else 2 for verdict in verdicts} - {0}, default=0)
 
 
+def _shown(line: str) -> str:
+    """Rows of tables and lists stay whole, for the programs that read them."""
+    is_words = line.startswith(tuple(f"{verdict}: " for verdict in _STATUS)) or re.match(r"  [\w -]+: ", line)
+    return laid_out(line, sys.stdout) if is_words else line
+
+
 def show(as_json: bool, fields: dict[str, Any], lines: Iterable[str]) -> None:
     end_progress()
-    text = json.dumps(fields) if as_json else "\n".join(map(printable, lines))
+    text = json.dumps(fields) if as_json else "\n".join(_shown(printable(line)) for line in lines)
     encoding = getattr(sys.stdout, "encoding", None) or "ascii"
     try:
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
@@ -37,9 +45,11 @@ def show(as_json: bool, fields: dict[str, Any], lines: Iterable[str]) -> None:
 
 def tell(kind: str, message: str) -> None:
     end_progress()
+    line = f"pefcert: {kind}: {printable(message)}"
     if sys.stderr:
         with suppress(OSError):
-            print(f"pefcert: {kind}: {printable(message)}", file=sys.stderr, flush=True)
+            # In a log, a message is one line.
+            print(laid_out(line, sys.stderr) if is_terminal(sys.stderr) else line, file=sys.stderr, flush=True)
 
 
 def warn(warnings: Iterable[str | None]) -> list[str]:

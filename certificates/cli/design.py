@@ -42,7 +42,7 @@ def arguments(parser: ArgumentParser) -> None:
         "--trials", type=options.count, metavar="N", help="with --error or --epsilon: get the most bits from N trials"
     )
     parser.add_argument("--beta", metavar="B", help="the power (default: the best one for the target)")
-    options.add_goal(parser)
+    options.add_goal(parser.add_argument_group("to plan for `certify`, in place of --output-bits"))
     parser.add_argument(
         "--success-probability", default="0.99", metavar="P", help="for the larger number of trials (default 0.99)"
     )

@@ -4,10 +4,10 @@ import argparse
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from certificates.cli import console
 from exact.errors import InputError, PefcertError
@@ -40,9 +40,16 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see `{self.prog} --help`")
 
 
+class _Help(argparse.RawDescriptionHelpFormatter):
+    """The usage line has only what a command cannot do without. The groups below it list the rest."""
+
+    def add_usage(self, usage: str | None, actions: Iterable[argparse.Action], groups: Any, prefix: Any = None) -> None:
+        needed = [action for action in actions if action.required or not action.option_strings]
+        super().add_usage(usage, needed, groups, prefix)
+
+
 def _dispatch(arguments: list[str]) -> int:
     """Only the chosen subcommand is imported, which keeps the quick ones quick."""
-    style = argparse.RawDescriptionHelpFormatter
     if not arguments or arguments[0] not in COMMANDS:
         from importlib.metadata import version
 
@@ -51,7 +58,7 @@ def _dispatch(arguments: list[str]) -> int:
             "pefcert",
             description=f"Prove randomness certificates.\n\ncommands:\n{listing}",
             epilog=_EPILOG,
-            formatter_class=style,
+            formatter_class=_Help,
         )
         parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="each has its own --help")
         parser.add_argument("--version", action="version", version=f"pefcert {version('pefcert')}")
@@ -62,7 +69,7 @@ def _dispatch(arguments: list[str]) -> int:
         f"pefcert {name}",
         description=COMMANDS[name],
         epilog=f"example:\n  {command.EXAMPLE}",
-        formatter_class=style,
+        formatter_class=_Help,
         allow_abbrev=False,
     )
     command.arguments(parser)

@@ -81,15 +81,16 @@ def chosen_model(options: Namespace, source: str, *, enumerate_now: bool = False
     return chosen, remarks
 
 
-def add_pef(parser: ArgumentParser, metavar: str = "PEF") -> None:
+def add_pef(parser: ArgumentParser, metavar: str = "PEF") -> Flags:
     parser.add_argument(
         "pef", metavar=metavar, help="JSON, a certificate, a table, an array or a CURBy document; - for standard input"
     )
     add_model(parser)
-    add_table_format(parser)
+    return add_table_format(parser)
 
 
-def add_table_format(parser: ArgumentParser) -> None:
+def add_table_format(command: ArgumentParser) -> Flags:
+    parser = command.add_argument_group("what the table's file holds, where it cannot show it")
     parser.add_argument("--beta", metavar="B", help="the power")
     parser.add_argument("--layout", choices=get_args(Layout), help=_LAYOUT_HELP)
     parser.add_argument(
@@ -98,6 +99,7 @@ def add_table_format(parser: ArgumentParser) -> None:
         default="exact",
         help="read the file's decimals as written, or as the nearest doubles",
     )
+    return parser
 
 
 def add_symbols(parser: Flags) -> None:
@@ -192,7 +194,8 @@ def warn_of_unused_data_flags(options: Namespace, has_table: bool, needs: str) -
     return warn_of_unused(options, _DATA_FLAGS + (() if has_table else _SYMBOL_FIELDS), needs)
 
 
-def add_other_table(parser: ArgumentParser, flag: str, job: str) -> None:
+def add_other_table(command: ArgumentParser, flag: str, job: str) -> None:
+    parser = command.add_argument_group("a table that you have")
     parser.add_argument(flag, metavar="PEF", help=job)
     parser.add_argument("--pef-layout", choices=get_args(Layout), help=f"the order of the table of {flag}")
 
@@ -221,7 +224,7 @@ def calibration(options: Namespace, model: Model, tables: Sequence[PefFile]) -> 
     return CalibrationFiles(weighted(table, model))
 
 
-def add_goal(parser: ArgumentParser, *, epsilon_required: bool = False, epsilon: str | None = None) -> None:
+def add_goal(parser: Flags, *, epsilon_required: bool = False, epsilon: str | None = None) -> None:
     parser.add_argument("--bits", metavar="B", help="the target of smooth min-entropy")
     parser.add_argument(
         "--epsilon",
@@ -234,7 +237,7 @@ def add_goal(parser: ArgumentParser, *, epsilon_required: bool = False, epsilon:
     add_side_information(parser, "what the adversary holds (default: quantum for --model quantum, else classical)")
 
 
-def add_side_information(parser: ArgumentParser, words: str) -> None:
+def add_side_information(parser: Flags, words: str) -> None:
     parser.add_argument("--side-information", choices=("classical", "quantum"), help=words)
 
 

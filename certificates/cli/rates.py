@@ -53,7 +53,7 @@ def arguments(parser: ArgumentParser) -> None:
     options.add_calibration(parser)
     options.add_model(parser, required=True)
     parser.add_argument("--beta", metavar="B", help="also give g(B)")
-    options.add_goal(parser, epsilon="1e-6")
+    options.add_goal(parser.add_argument_group("the goal for which trials are counted"), epsilon="1e-6")
     parser.add_argument(
         "--tradeoff",
         type=options.count,

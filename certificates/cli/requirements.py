@@ -9,7 +9,8 @@ from certificates.readers.request import CommandFormat
 from certificates.tasks.policy import Policy
 
 
-def add_requirements(parser: ArgumentParser) -> None:
+def add_requirements(command: ArgumentParser) -> options.Flags:
+    parser: options.Flags = command.add_argument_group("what you require of the claim")
     parser.add_argument(
         "--model", metavar="M", help="require this model or a larger one: a name, a model file, or sha256:HEX"
     )
@@ -26,14 +27,15 @@ def add_requirements(parser: ArgumentParser) -> None:
     parser.add_argument("--max-epsilon", metavar="E", help="require an error bound of at most E")
     parser.add_argument("--max-kappa", metavar="K", help="require an assumed probability of success of at most K")
     parser.add_argument("--pef", metavar="FILE", help="require this very table and its power")
-    options.add_table_format(parser)
-    options.add_data_format(parser, layout_flag="--data-layout")
-    parser.add_argument(
+    options.add_table_format(command)
+    options.add_data_format(command, layout_flag="--data-layout")
+    command.add_argument(
         "--time-limit",
         type=options.count,
         metavar="SECONDS",
         help="for checking each certificate (default: 20, and 1 more for each 10 kB)",
     )
+    return parser
 
 
 def _policy(given: Namespace, beside_data: bool) -> Policy:

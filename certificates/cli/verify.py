@@ -17,15 +17,13 @@ _OPENING = {
 
 
 def arguments(parser: ArgumentParser) -> None:
-    options.add_pef(parser)
-    options.add_symbols(parser)
+    options.add_symbols(options.add_pef(parser))
     parser.add_argument(
         "--repair", action="store_true", help="scale a table that is not proved, and answer for the scaled one"
     )
-    parser.add_argument("--tolerance", metavar="T", help="for --model quantum: enclose the largest constraint to T")
-    parser.add_argument(
-        "--max-cells", type=options.count, metavar="N", help="for --model quantum: the budget of cells of angles"
-    )
+    quantum = parser.add_argument_group("for --model quantum")
+    quantum.add_argument("--tolerance", metavar="T", help="enclose the largest constraint to T")
+    quantum.add_argument("--max-cells", type=options.count, metavar="N", help="the budget of cells of angles")
     options.add_output(parser)
 
 

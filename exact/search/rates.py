@@ -36,7 +36,7 @@ class TradeoffPoint:
 class Rates:
     """What a distribution offers, in bits a trial or in trials. A field is None where it does not apply.
 
-    docs/experiments.md defines each one.
+    docs/rates.md defines each one.
     """
 
     distribution: Table[Fraction]

@@ -86,4 +86,4 @@ Ltac positive_where_counted := repeat (apply Forall2_cons || apply Forall2_nil);
 Ltac allows by_interval :=
   apply allowed_by_counts;
   [ unfold positive_where; cases; numbers; lra | reflexivity | numbers; by_interval
-  | first [ exact I | split; [ reflexivity | numbers; by_interval ] ] ].
+  | cbv beta iota; lazymatch goal with |- True => exact I | _ => split; [ reflexivity | numbers; by_interval ] end ].

@@ -188,7 +188,7 @@ def test_more_than_the_counts_allow_does_not_compile(folder, change):
 
 @pytest.mark.slow
 def test_each_table_that_gave_bits_has_its_theorems(folder, cli):
-    path = receipt(cli, "--bits", 512, "--repeat", "--adaptive", trials=16000, design=("--family", "werner:chsh=2.4"))
+    path = receipt(cli, "--bits", 512, "--repeat", "--adaptive", trials=30000, design=("--family", "werner:chsh=2.2"))
     assert "Table2.counts_allow_bits" in confirmed(folder, path)
 
 

@@ -20,15 +20,20 @@ def outcome(document, **policy):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_sound_files_pass(name, tmp_path):
+def test_sound_files_pass(name):
     found = outcome(document := receipt(name))
     SCHEMA.validate(document)
     assert found and not found.warnings and found.side_information == ("quantum" if name == "quantum" else "classical")
-    assert report([document], tmp_path / "page.html")[0] and not SCHEMA.is_valid(changed(name, extra=1))
+    assert not SCHEMA.is_valid(changed(name, extra=1))
     assert ("entangled" in "".join(found.assumptions)) == (name == "quantum")
     assert ("drawn after" in "".join(found.assumptions)) == (name == "weak-source")
     assert ("errors of all blocks" in found.claim) == (name in ("tie", "given-up"))
     assert not outcome(edited(document, "format", "pefcert/2" if name == "quantum" else "pefcert/1"))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_sound_files_have_a_report(name, tmp_path):
+    assert report([receipt(name)], tmp_path / "page.html")[0]
 
 
 @pytest.mark.parametrize("name", WRONG)

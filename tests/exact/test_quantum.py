@@ -72,10 +72,13 @@ def test_the_reference_losses():
     assert [round(float(bounds.loss(axis, interval)), 12) for axis in (0, 1)] == [0.006079695405, 0.006068513486]
 
 
-def test_a_published_table_is_proved_as_it_stands_and_refuted_one_digit_later():
+@pytest.mark.parametrize("long_double", [np.longdouble, np.float64])
+def test_a_published_table_is_proved_as_it_stands_and_refuted_one_digit_later(monkeypatch, long_double):
+    """On some processors, such as Apple's, a long double is an ordinary one."""
+    monkeypatch.setattr(np, "longdouble", long_double)
     model = Model.quantum(bias="0.001")
     result = verify(CURBY, model)
-    assert result.verdict == "proved" or np.finfo(np.longdouble).eps == np.finfo(float).eps
+    assert result.verdict == "proved"
     assert round(float(result.max_constraint.lower - 1) * 1e16, 3) == -1.373
     assert verify(CURBY.scaled(1 + Fraction(2, 10**16)), model, tolerance="0.1").verdict == "refuted"
 
@@ -83,11 +86,13 @@ def test_a_published_table_is_proved_as_it_stands_and_refuted_one_digit_later():
 @pytest.mark.parametrize(
     "name", ["42-params", "1000-parameters", "15000-parameters", "22000-parameters", "28297-params"]
 )
-def test_the_published_tables_as_the_beacon_would_divide_them(published, name):
+def test_the_published_tables_divided_and_as_they_stand_without_long_doubles(published, monkeypatch, name):
     from certificates import load_pef
 
     file = load_pef(published / f"round-{name}.json", model="quantum")
     assert file.model == Model.quantum(bias="0.001") and verify(file.pef.scaled(1 / Fraction("1.00000004")), file.model)
+    monkeypatch.setattr(np, "longdouble", np.float64)
+    assert verify(file.pef, file.model)
 
 
 @pytest.mark.parametrize(
