@@ -154,5 +154,5 @@ def run(given: Namespace) -> int:
         return run_batch(jobs, outputs, journal, given.jobs, given.json, terms | {"trust": trust})
     result = audit(jobs[0].source(), trust=trust, progress=console.progress, **terms)
     fields, lines = audit_results.described(jobs[0].name, result, outputs[0])
-    console.show(given.json, fields, lines)
+    console.show(given.json, fields, lines, for_logs=True)
     return console.status([result.verdict])

@@ -87,7 +87,7 @@ def run_batch(
             fields = None
             if job.key in done:
                 fields = done[job.key]["fields"]
-                console.show(as_json, fields, [f"{done[job.key]['line']} (from the journal)"])
+                console.show(as_json, fields, [f"{done[job.key]['line']} (from the journal)"], for_logs=True)
             elif isinstance(outcome := next(audits), PefcertError):
                 console.failed(as_json, job.name, outcome)
                 if isinstance(outcome, Halt):
@@ -96,7 +96,7 @@ def run_batch(
                 fields, lines = audit_results.described(job.name, outcome, output)
                 if journal and job.key and not (job.downloaded and signed_of(outcome).awaits_more):
                     journal.record(job.key, lines[0], fields)
-                console.show(as_json, fields, lines[:1])
+                console.show(as_json, fields, lines[:1], for_logs=True)
             rounds.append((job.name if fields is None or fields["round"] is None else fields["round"], fields))
     summary = audit_results.summary(rounds, [job.name for job in jobs[len(rounds) :]])
     if as_json:

@@ -31,9 +31,11 @@ def _shown(line: str) -> str:
     return laid_out(line, sys.stdout) if is_words else line
 
 
-def show(as_json: bool, fields: dict[str, Any], lines: Iterable[str]) -> None:
+def show(as_json: bool, fields: dict[str, Any], lines: Iterable[str], *, for_logs: bool = False) -> None:
+    """With `for_logs`, lines are broken only on a terminal."""
     end_progress()
-    text = json.dumps(fields) if as_json else "\n".join(_shown(printable(line)) for line in lines)
+    shown = str if for_logs and not is_terminal(sys.stdout) else _shown
+    text = json.dumps(fields) if as_json else "\n".join(shown(printable(line)) for line in lines)
     encoding = getattr(sys.stdout, "encoding", None) or "ascii"
     try:
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)

@@ -125,7 +125,7 @@ def test_every_model_of_a_run_is_named(cli, write):
     ones = write({"pef": ONES, "beta": "0.01", "model": "ns"}, "ones.json")
     command = ["certify", ones, write({"counts": [[9] * 4] * 4}), "--segment", PHOTONS, COUNTS, "--bits", 512]
     run = cli(*command, "--epsilon", "2^-64", "-o", "e.json")
-    assert "ns with uniform settings, and tsirelson with bias 0.001" in run.out.splitlines()[0]
+    assert "ns with uniform settings, and tsirelson with bias 0.001" in run.out.splitlines()[1]
     models = cli(*command, "--epsilon", "2^-64", "--json").json["models"]
     assert [(m["model"], m["trials"], m["log2_product"]["lower"][:3]) for m in models] == [
         ("ns", 144, "0"),

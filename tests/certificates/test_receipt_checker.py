@@ -4,14 +4,18 @@ import json
 import shutil
 import subprocess
 import sys
+from bisect import bisect_left
 from fractions import Fraction
 
 import pytest
 
 from certificates import Policy, check, checker, load_pef, quantum_checker, receipt_checker, report, save
+from exact import Pef, Shape
+from exact.numbers.logarithms import LogSum
+from exact.proofs.prices import MERSENNE_EXPONENTS, Rule, least_field
 from tests.certificates.test_certificates import SCHEMA
 from tests.support.documents import GONE, at, edited, paths
-from tests.support.receipts import NAMES, WRONG, changed, receipt
+from tests.support.receipts import NAMES, WRONG, changed, receipt, with_second_table
 from tests.support.reference import ROOT
 
 
@@ -68,6 +72,55 @@ def test_no_field_may_be_left_out_added_or_of_another_type(name):
             *([value | {"extra": 1}] if isinstance(value, dict) else []),
         ]
         assert not any(outcome(edited(receipt(name), path, item)) for item in wrong), path
+
+
+def test_the_words_at_their_edges():
+    blocks = receipt("tie")["claim"]["blocks"]
+    claim = outcome(changed("tie", blocks=blocks[:2], error="1/3")).claim
+    assert (
+        "above 0.33333333333333334~" in claim
+        and "2 gave bits, and together they have the error 0.66666666666666667~" in claim
+    )
+    late = changed("tie", blocks__2__ending="doubted", blocks__2__bits=GONE, blocks__2__seed=GONE)
+    assert outcome(late).warnings == ("the run ended on a doubt about the data of block 3",)
+    assert (
+        outcome(receipt("tie")).assumptions[1:4] == checker.ASSUMPTIONS[:3]
+        and len(outcome(receipt("tie")).assumptions) == 7
+    )
+    assert outcome(with_second_table(Pef([[1] * 4] * 4, "0.5")))
+
+
+def test_the_exponents_are_those_of_the_generator():
+    assert receipt_checker.MERSENNE_EXPONENTS == MERSENNE_EXPONENTS
+    assert all(pow(3, 2**m - 2, 2**m - 1) == 1 for m in MERSENNE_EXPONENTS[:4])
+
+
+def rules(shape, beta, hashed, bias):
+    terms = Fraction(beta), Fraction(1, 2**40), hashed, Fraction(bias)
+    return receipt_checker.Rule(checker.Shape(*shape), *terms), Rule(Shape(*shape), *terms)
+
+
+def assert_same_price(ours, theirs, totals, bits):
+    counts = [count for total in totals for count in (total, *[0] * (theirs.shape.outputs - 1))]
+    price, (width, seed) = theirs.price(totals, bits), receipt_checker.width_and_seed(ours, counts, bits)
+    assert (receipt_checker.leak(ours, counts), seed) == (price.leak, price.seed_bits)
+    assert (LogSum.of(receipt_checker.cost(ours, bits, price.leak, width)) - price.cost).sign() == 0
+
+
+@pytest.mark.parametrize(
+    "terms", [((2, 2, 2), "1/8", True, 0), ((3, 2, 2), "0.3", False, "0.01"), ((2, 2, 3), 1, False, 0)]
+)
+def test_the_rule_is_that_of_the_generator(terms):
+    """They were written apart. They must agree to the bit, at each step of the field and of the input's length."""
+    ours, theirs = rules(*terms)
+    for total in (0, 1, 2, 7, 100, 4000, 10**6):
+        assert_same_price(ours, theirs, [total] + [min(total, 1)] * (theirs.shape.inputs - 1), 64)
+    assert_same_price(ours, theirs, [1] * (theirs.shape.inputs - 1) + [2], 64)
+    step = bisect_left(range(2000), 2000, key=lambda bits: least_field(theirs, bits, 200))
+    for bits in (step - 1, step):
+        assert receipt_checker.least_field(ours, bits, 200) == (1279 if bits < step else 2203)
+    for trials in (1278, 1279, 1280):
+        assert_same_price(ours, theirs, [trials] + [0] * (theirs.shape.inputs - 1), 64)
 
 
 def test_requirements():

@@ -82,6 +82,12 @@ def _with_table(name, pef, model, **edits):
     return edited(document, "proof.validity", [certificate["proof"]])
 
 
+def with_second_table(pef, adaptive=True):
+    second = _with_table("tie", pef, BOX[1])
+    document = changed("tie", adaptive=adaptive, tables=lambda tables: tables + second["claim"]["tables"])
+    return edited(document, "proof.validity", lambda proofs: proofs + second["proof"]["validity"])
+
+
 def _again(field):
     document = receipt("tie")
     first, second = document["claim"]["blocks"][:2]
@@ -159,6 +165,18 @@ WRONG = {
     "regular-outputs": (
         lambda: changed("one-block", blocks__0__counts=[[750, 0, 0, 0]] * 3 + [[0, 751, 0, 0]]),
         "contradiction: the product",
+    ),
+    "seed-bytes-skipped": (lambda: changed("tie", blocks__2__seed__offset=lambda n: n + 1), "seed: a block does not"),
+    "seed-too-long": (lambda: changed("tie", blocks__2__seed__bytes=lambda n: n + 1), "seed: a block does not"),
+    "uniform-seed-called-weak": (lambda: changed("given-up", source_bias="1e-9"), "claim: source_bias"),
+    "second-table-not-declared": (lambda: with_second_table(BOX[0], adaptive=False), "syntax: claim.tables"),
+    "second-power-above-one": (lambda: with_second_table(Pef(BOX[0].table, "1.001")), "claim: the theorem needs"),
+    "table-not-listed": (lambda: changed("tie", blocks__0__table=1), "syntax: a block's table"),
+    "no-blocks": (lambda: changed("tie", blocks=[]), "syntax: claim.blocks"),
+    "full-without-bits": (lambda: changed("one-block", blocks__0__bits=0), "syntax: a block's bits"),
+    "last-but-one-doubted": (
+        lambda: changed("given-up", blocks=lambda blocks: blocks[:2], blocks__0__ending="doubted"),
+        "claim: the run goes on",
     ),
     "design-without-a-plan": (lambda: changed("design", output_plan=GONE), "syntax: claim lacks"),
 }
