@@ -129,5 +129,5 @@ def run(given: Namespace) -> int:
     console.warn(() if fault else fields["warnings"])
     console.show(given.json, encode(fields), lines + reading)
     if fault and given.output is not None:
-        raise InputError(f"{given.output} was not written, since the data were not understood")
+        raise InputError(f"{given.output} was not written, since the data were not understood: {fault}")
     return 0

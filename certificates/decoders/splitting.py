@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certificates import limits
-from certificates.decoders.rows import Row, picked, split_rows
+from certificates.decoders.rows import Row, clean, picked, split_rows
 from certificates.files.text import decoded
 from exact.errors import LimitError
 
@@ -57,8 +57,13 @@ def whole_lines(stream: Iterable[bytes], skip: int, old_mac: bool) -> Iterator[b
                 pending = pending[end:]
 
 
-def _column(padded: bytes, starts: NDArray[np.intp], ends: NDArray[np.intp], coder: Coder) -> NDArray[np.int16] | None:
-    """A column has few distinct spellings, so read each once and find its repeats by comparing words of 8 bytes."""
+def _column(
+    padded: bytes, starts: NDArray[np.intp], ends: NDArray[np.intp], coder: Coder, is_first: bool
+) -> NDArray[np.int16] | None:
+    """A column has few distinct spellings, so read each once and find its repeats by comparing words of 8 bytes.
+
+    A blank cell in the first one may belong to a blank row, which only the slower route can tell.
+    """
     lengths = ends - starts
     longest = int(lengths.max())
     if longest > 32:
@@ -76,7 +81,10 @@ def _column(padded: bytes, starts: NDArray[np.intp], ends: NDArray[np.intp], cod
         same = keys[0] == keys[0][row]
         for key in keys[1:]:
             same &= key == key[row]
-        values += same * np.int16(coder(decoded(padded[starts[row] : ends[row]])))
+        cell = decoded(padded[starts[row] : ends[row]])
+        if is_first and not clean(cell):
+            return None
+        values += same * np.int16(coder(cell))
         unread ^= same
     return None
 
@@ -94,10 +102,12 @@ def _regular(block: bytes, ends: NDArray[np.intp], lines: int, header: Header) -
     returns = data.take(line_ends - 1) == 13 if b"\r" in block else 0
     if np.count_nonzero(returns) != (np.count_nonzero(data == 13) if b"\r" in block else 0):
         return None
-    columns, padded = [], block + bytes(40)
+    columns, padded = list[NDArray[np.int16]](), block + bytes(40)
     for column, coder in zip(header.columns, header.coders, strict=True):
         starts = ends[:, column - 1] + 1 if column else np.concatenate([[0], line_ends[:-1] + 1])
-        values = _column(padded, starts, line_ends - returns if column == width - 1 else ends[:, column], coder)
+        values = _column(
+            padded, starts, line_ends - returns if column == width - 1 else ends[:, column], coder, not columns
+        )
         if values is None:
             return None
         columns.append(values)

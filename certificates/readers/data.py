@@ -73,6 +73,7 @@ class DataReader:
     ) -> None:
         self._live, self._calibration_starts = live, calibration_starts
         self._start: str | None = None
+        self._open: Trials | None = None
         self._is_past_reading, self._used = False, frozenset[str]()
         self._request, self._progress = to_request(given, shape), progress
         self._readings = list(tables)
@@ -175,6 +176,12 @@ class DataReader:
             raise InputError(f"{name_of(path)}: a {data.kind} is no record of trials; give counts or trials")
         return data
 
+    def left_off(self, path: Path) -> tuple[str, tuple[str, ...]]:
+        """The note and the warnings for trials whose sink has ended their reading early."""
+        reading, name = cast(Trials, self._open).reading(), name_of(path)
+        warnings = (*self._warnings, *(f"{name}: {warning}" for warning in reading.warnings))
+        return f"{name}: trials, as far as the run went; {reading.words()}", warnings
+
     def finish(self) -> tuple[str, ...]:
         """The warnings about all files, and about flags that none of them used."""
         used = self._used.union(*(reading.used for _, reading in self._readings[self._tables :]))
@@ -182,8 +189,11 @@ class DataReader:
 
     def _counted(self, trials: Trials, sink: Sink) -> Tabled:
         shape = self._request.shape
-        counts, first = [0] * shape.cells, b""
+        counts, first, self._open = [0] * shape.cells, b"", trials
         for cells in trials.cells:
+            if not any(counts):
+                # The sink may act at once, and the symbols are settled by now.
+                self._require_agreement(trials.reading())
             if self._start is None:
                 first += cells[: _START_TRIALS - len(first) // 2].astype(">u2").tobytes()
                 self._start = hashlib.sha256(first).hexdigest() if len(first) == 2 * _START_TRIALS else None

@@ -125,7 +125,7 @@ class Records:
         return self._coded.cell_numbers(self._chunks(), self._frame.unit)
 
     def reading(self) -> Reading:
-        """Once all rows are read."""
+        """Of the rows that have been read."""
         reading, frame = self._coded.reading(), self._frame
         if self._filters:
             kept = f"kept the {self._kept} of {self._rows} rows with {self._conditions()}, {HERALD}"

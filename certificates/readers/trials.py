@@ -202,7 +202,7 @@ class Coded:
             yield cells, numbers
 
     def reading(self) -> Reading:
-        """Once all rows are read."""
+        """Once some rows are read."""
         request, warnings = self.request, self.warnings
         given = zip((*GROUPS, "columns"), (*request.codings, request.columns), strict=True)
         used = {name for name, flag in given if flag}

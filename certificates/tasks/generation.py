@@ -218,7 +218,10 @@ def generate(
             with suppress(_Enough):
                 for path in data:
                     read.append(require_trials(reader.read_record(path, take), path))
-            warnings = reader.finish() if len(read) == len(data) else ()
+            notes, warnings = [item.note for item in read], reader.finish()
+            if len(read) < len(data):
+                note, warnings = reader.left_off(data[len(read)])
+                notes.append(note)
             run.finish(
                 (calibration_among(table, read, data[: len(read)]) or repeated_data(read, data)) if read else None
             )
@@ -227,4 +230,4 @@ def generate(
     plain = Generation(
         "rejected", None, assumptions=assumptions_of(table), warnings=warnings + privacy_warnings(output)
     )
-    return _result(run, ledger.earlier, source, replace(plain, notes=tuple(item.note for item in read)))
+    return _result(run, ledger.earlier, source, replace(plain, notes=tuple(notes)))

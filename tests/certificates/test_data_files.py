@@ -29,6 +29,8 @@ CSV = FRAME.to_csv(index=False)
 CURBY = rounds.encoded([TRIALS * np.uint8([1, 1, 200, 7]) + np.uint8([1, 1, 0, 0])])
 SAVED = {
     "plain": CSV,
+    "rows of bare separators": CSV + ",,,\n" * 2,
+    "rows of blank cells": CSV + ' , ,"",\r\n',
     "no last line end": CSV.rstrip(),
     "codes, order and case": CODED[list("byax")].rename(columns=str.upper).to_csv(sep="\t"),
     "lab names": CODED.set_axis(["Setting A", "setting_b", "OA", "Bob outcome"], axis=1).to_csv(sep=";"),

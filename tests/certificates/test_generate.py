@@ -21,6 +21,7 @@ from certificates import Policy, check, generate, issue, load_pef, save
 from certificates.files import delivery
 from certificates.tasks import ledger
 from exact import Generator
+from exact.numbers.rounding import exact_text
 from tests.support.trials import BRIGHT, answering, as_csv, bright_design, counts_of, made
 
 SEED = random.Random(1).randbytes(150_000)
@@ -299,3 +300,23 @@ def test_an_adaptive_run_keeps_each_proof_once_and_goes_on(lab, write):
     receipt = json.loads(on_disk()[1])
     assert 1 < len(receipt["claim"]["tables"]) == len(receipt["proof"]["validity"]) < 8
     assert on_disk()[0] == reference(trials, adaptive=True) and whole_check()
+
+
+def test_a_run_that_ends_early_still_says_how_its_file_was_read(lab, cli, write):
+    header, *rows = as_csv(TRIALS).splitlines()
+    path = write("\n".join([f"{header},ready", *(f"{row},{i % 2}" for i, row in enumerate(rows))]), "flagged.csv")
+    run = cli("generate", "table.json", path, *FILES, "--bits", 64)
+    assert run.status == 0 and "left out the column 'ready'" in run.out and "--where ready=1" in run.err
+
+
+def test_symbols_that_clash_with_the_table_stop_the_run_before_any_bits(lab, cli, write):
+    rows = [
+        ",".join([z, *map(exact_text, row)])
+        for z, row in zip(("00", "01", "10", "11"), bright_design().pef.table, strict=True)
+    ]
+    table = write("\n".join([",++,+0,0+,00", *rows]), "table.csv")
+    header, *lines = as_csv(TRIALS).splitlines()
+    data = write("\n".join([header, *(line[:4] + line[4:].replace("0", "-1") for line in lines)]), "signs.csv")
+    flags = ("--beta", bright_design().pef.beta, "--model", "tsirelson", "--bits", 64)
+    run = cli("generate", table, data, *FILES, *flags)
+    assert "symbols clash" in run.err and on_disk() == [None, None]
