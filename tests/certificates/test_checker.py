@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from certificates import checker
+from certificates import checker, issue
+from exact import Model, Pef, verify
 from tests.support.contradictions import RUNS, file_twice, forged, miswired_audit
 from tests.support.documents import GONE, NAMES, at, edited, paths, plus, sound
 
@@ -460,6 +461,32 @@ def test_shapes_are_not_confused():
 
 def test_the_name_of_a_model_does_not_depend_on_the_order_of_its_keys():
     assert outcome(edited("cut", "claim.model", lambda model: dict(reversed(model.items())))) == outcome(sound("cut"))
+
+
+def test_only_small_powers_of_two_are_printed_as_such():
+    values = Fraction(1, 64), Fraction(1, 128), Fraction(3, 128), Fraction(1, 160)
+    assert list(map(checker.show, values)) == ["0.015625", "2^-7", "0.0234375", "0.00625"]
+
+
+def test_the_settings_of_a_weak_source():
+    e, first = Fraction(1, 10), (Fraction(6, 25), Fraction(4, 25), Fraction(6, 25), Fraction(9, 25))
+    alice, bob = checker.weak_source(e, True), checker.weak_source(e, False)
+    assert first in alice and first not in bob and len(set(alice)) == 8
+    assert set(alice + bob) == set(Model.ns(source_bias=e).settings) == set(checker.weak_source_flag("0.1"))
+    assert [
+        checker.source_bias_of(own) for own in (alice, bob, alice[1:], alice + checker.weak_source(2 * e, False))
+    ] == [e, e, 0, 2 * e]
+    assert (
+        checker.source_bias_of(checker.weak_source(Fraction(1, 2), True)) == 0 == checker.source_bias_of([(e, 1 - e)])
+    )
+    assert set(checker.weak_source_flag("0")) == {(Fraction(1, 4),) * 4} and checker.weak_source_flag("0.49")
+    for text in ("1/2", "-0.1"):
+        with pytest.raises(ValueError, match=text):
+            checker.weak_source_flag(text)
+    table = Pef([[1] * 4] * 4, 1)
+    for inputs, is_named in ((alice + bob, True), (alice, False), ([*alice, *bob, (1, 0, 0, 0)], False)):
+        claim = outcome(issue(verify(table, Model.local(inputs=inputs)))).claim
+        assert ("a source of bias 0.1" in claim) == is_named
 
 
 def test_errors_are_printed_rounded_up():
