@@ -10,9 +10,10 @@ from pathlib import Path
 import pytest
 
 from certificates import checker, issue
-from exact import Model, Pef, verify
+from exact import Model, Pef, certify, verify
 from tests.support.contradictions import RUNS, file_twice, forged, miswired_audit
 from tests.support.documents import GONE, NAMES, at, edited, paths, plus, sound
+from tests.support.reference import PHOTON_COUNTS, PHOTON_PEF
 
 HAIR = Fraction(1, 10**70)
 OPTIONAL = {"plan", "calibration", "round", "request_cid"}
@@ -477,7 +478,9 @@ def test_the_settings_of_a_weak_source():
         checker.source_bias_of(own) for own in (alice, bob, alice[1:], alice + checker.weak_source(2 * e, False))
     ] == [e, e, 0, 2 * e]
     assert (
-        checker.source_bias_of(checker.weak_source(Fraction(1, 2), True)) == 0 == checker.source_bias_of([(e, 1 - e)])
+        checker.source_bias_of([(1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1)])
+        == 0
+        == checker.source_bias_of([(e, 1 - e)])
     )
     assert set(checker.weak_source_flag("0")) == {(Fraction(1, 4),) * 4} and checker.weak_source_flag("0.49")
     for text in ("1/2", "-0.1"):
@@ -487,6 +490,28 @@ def test_the_settings_of_a_weak_source():
     for inputs, is_named in ((alice + bob, True), (alice, False), ([*alice, *bob, (1, 0, 0, 0)], False)):
         claim = outcome(issue(verify(table, Model.local(inputs=inputs)))).claim
         assert ("a source of bias 0.1" in claim) == is_named
+
+
+def test_the_level_at_which_settings_are_implausible():
+    """n trials at one of four settings win 2n − 18·log2(n + 1) bits, which passes 64 at n = 91."""
+    document = issue(verify(Pef([[1] * 4] * 4, 1), Model.ns()))
+    table = checker.confirm_pef(document["claim"], document["proof"])
+    even = checker.Segment(table, [10**4] * 16)
+    for others in ([], [even]):
+        checker.require_settings_plausible([*others, checker.Segment(table, [0] * 7 + [90] + [0] * 8)])
+        with pytest.raises(checker.Rejected, match="not drawn at random"):
+            checker.require_settings_plausible([*others, checker.Segment(table, [0] * 7 + [91] + [0] * 8)])
+
+
+def test_claims_that_lean_on_a_one():
+    free, wide = edited("entropy", "claim.epsilon", "1"), {"lower": "-1000000", "upper": "1000000"}
+    assert outcome(edited(edited(free, "proof.score", wide), "proof.log2_estimate", wide)).reason.startswith(
+        "claim: at epsilon = 1"
+    )
+    run = certify(Pef(PHOTON_PEF, "0.01"), Model.tsirelson(), PHOTON_COUNTS, epsilon="2^-64", bits=512, kappa=1)
+    assert "success was certain" in outcome(issue(run)).claim
+    assert "success was certain" not in outcome(sound("entropy")).claim
+    assert "target of min-entropy" in outcome(sound("entropy"), min_bits=10**6).reason
 
 
 def test_errors_are_printed_rounded_up():
