@@ -1,7 +1,6 @@
 """Parquet and HDF5 files, MATLAB's v7.3 among them, and frames in memory. Long columns are read a piece at a time."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import import_module
 from math import prod
@@ -28,15 +27,6 @@ def _library(name: str, extra: str) -> Any:
         ) from None
 
 
-def _ahead(batches: Iterator[Any]) -> Iterator[Any]:
-    """A second thread decodes the next batch while this one is used."""
-    with ThreadPoolExecutor(1) as worker:
-        coming = worker.submit(next, batches, None)
-        while (batch := coming.result()) is not None:
-            coming = worker.submit(next, batches, None)
-            yield batch
-
-
 def parquet_frame(file: str | IO[bytes]) -> Frame:
     parquet = _library("pyarrow.parquet", "parquet")
     with foreign(_WRITE_AGAIN):
@@ -47,7 +37,7 @@ def parquet_frame(file: str | IO[bytes]) -> Frame:
 
     def columns(wanted: Sequence[int], rows: int = CHUNK_ROWS) -> Iterator[list[NDArray[Any]]]:
         with foreign(_WRITE_AGAIN):
-            for batch in _ahead(table.iter_batches(rows, columns=list(dict.fromkeys(names[i] for i in wanted)))):
+            for batch in table.iter_batches(rows, columns=list(dict.fromkeys(names[i] for i in wanted))):
                 yield [batch.column(names[i]).to_numpy(zero_copy_only=False) for i in wanted]
 
     @cache

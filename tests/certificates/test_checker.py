@@ -503,6 +503,13 @@ def test_the_level_at_which_settings_are_implausible():
             checker.require_settings_plausible([*others, checker.Segment(table, [0] * 7 + [91] + [0] * 8)])
 
 
+def test_the_required_power_is_met_exactly():
+    document = issue(verify(Pef([[1] * 4] * 4, "1/2"), Model.ns()))
+    ones = [[Fraction(1)] * 4] * 4
+    met = [bool(outcome(document, pef=ones, beta=Fraction(beta))) for beta in ("0.49", "0.5", "0.51")]
+    assert met == [False, True, False]
+
+
 def test_claims_that_lean_on_a_one():
     free, wide = edited("entropy", "claim.epsilon", "1"), {"lower": "-1000000", "upper": "1000000"}
     assert outcome(edited(edited(free, "proof.score", wide), "proof.log2_estimate", wide)).reason.startswith(
