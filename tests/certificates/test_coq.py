@@ -1,3 +1,4 @@
+import json
 import random
 import re
 import shutil
@@ -187,9 +188,16 @@ def test_more_than_the_counts_allow_does_not_compile(folder, change):
 
 
 @pytest.mark.slow
-def test_each_table_that_gave_bits_has_its_theorems(folder, cli):
-    path = receipt(cli, "--bits", 512, "--repeat", "--adaptive", trials=30000, design=("--family", "werner:chsh=2.2"))
-    assert "Table2.counts_allow_bits" in confirmed(folder, path)
+def test_each_table_that_gave_bits_has_its_theorems(folder):
+    assert "Table2.counts_allow_bits : Forall2" in confirmed(folder, with_two_tables())
+
+
+def with_two_tables():
+    document, first = json.loads(FROZEN_RECEIPT.read_text()), load_pef(FROZEN_RECEIPT)
+    second = issue(verify(first.pef.scaled(1 - Fraction(1, 10**9)), first.model))
+    document["claim"]["tables"].append({name: second["claim"][name] for name in ("beta", "pef")})
+    document["proof"]["validity"].append(second["proof"])
+    return edited(edited(document, "claim.adaptive", True), "claim.blocks.3.table", 1)
 
 
 def test_a_weak_seed_is_left_out_and_named(cli, tmp_path):
