@@ -17,6 +17,7 @@ import hashlib
 import json
 import re
 import sys
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import asdict, dataclass, replace
@@ -1891,6 +1892,11 @@ def policy_of(options: argparse.Namespace) -> Policy:
     return policy
 
 
+def folded(line: str) -> str:
+    """For a terminal. In a file or a pipe each sentence stays on one line, where a search can find it."""
+    return textwrap.fill(line, 80, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
+
+
 def check_file(path: str, policy: Policy, options: argparse.Namespace, formats: Formats) -> int:
     """Print the outcome, and give the exit status that it calls for."""
     try:
@@ -1902,7 +1908,8 @@ def check_file(path: str, policy: Policy, options: argparse.Namespace, formats: 
     if options.json:
         print(json.dumps({"file": path, **asdict(outcome)}))
     else:
-        print(*outcome.lines(), f"  file: {path!a}", sep="\n")
+        for line in [*outcome.lines(), f"  file: {path!a}"]:
+            print(folded(line) if sys.stdout.isatty() else line)
     return {"proved": 0, "refuted": 1, "rejected": 1, "undecided": 3}[outcome.verdict]
 
 

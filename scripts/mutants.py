@@ -1,8 +1,8 @@
 """Mutation testing with Cosmic Ray's operators:  python -m scripts.mutants CHECKER [SURVIVORS.txt]
 
 CHECKER is checker, quantum_checker or receipt_checker. Each mutant runs in a forked process against those of its tests
-that need no fixture, which saves starting pytest thousands of times. Survivors are printed. Given an earlier run's
-output, only its survivors are tried again.
+that need no fixture and reach its line, which saves starting pytest thousands of times. Survivors are printed. Given an
+earlier run's output, only its survivors are tried again.
 """
 
 import os
@@ -16,7 +16,8 @@ from functools import partial
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
-from types import ModuleType
+from types import FrameType, ModuleType
+from typing import Any
 
 import parso
 from cosmic_ray.ast import ast_nodes
@@ -37,8 +38,8 @@ OPERATORS = re.compile(
 )
 
 
-def mutants(original: str) -> Iterator[tuple[str, str]]:
-    """A description of each mutant, and its source."""
+def mutants(original: str) -> Iterator[tuple[int, str]]:
+    """The line of each mutant, and its source."""
     starts = [0, *(match.end() for match in re.finditer("\n", original))]
     operators = [get_operator(name)() for name in sorted(operator_names()) if OPERATORS.search(name)]
     for node in ast_nodes(parso.parse(original)):
@@ -46,8 +47,7 @@ def mutants(original: str) -> Iterator[tuple[str, str]]:
             for index, _ in enumerate(operator.mutation_positions(node)):
                 (line, column), (last, end) = node.start_pos, node.end_pos
                 new = operator.mutate(detached(node), index).get_code(include_prefix=False)
-                source = original[: starts[line - 1] + column] + new + original[starts[last - 1] + end :]
-                yield f"{line}: {source.splitlines()[line - 1].strip()}", source
+                yield line, original[: starts[line - 1] + column] + new + original[starts[last - 1] + end :]
 
 
 def detached(node: parso.tree.NodeOrLeaf) -> parso.tree.NodeOrLeaf:
@@ -85,12 +85,30 @@ def seconds(test: Callable[[], None]) -> float:
     return time.perf_counter() - start
 
 
+def lines_reached(checker: ModuleType, test: Callable[[], None]) -> set[int]:
+    reached = set()
+
+    def trace(frame: FrameType, *_: object) -> Any:
+        if frame.f_code.co_filename != checker.__file__:
+            return None
+        reached.add(frame.f_lineno)
+        return trace
+
+    for cached in (value for value in vars(checker).values() if hasattr(value, "cache_clear")):
+        cached.cache_clear()
+    sys.settrace(trace)
+    test()
+    sys.settrace(None)
+    return reached
+
+
 def main() -> None:
     if len(sys.argv) < 2 or sys.argv[1] not in TESTS:
         sys.exit(__doc__)
     checker = import_module(f"certificates.{sys.argv[1]}")
     modules = [import_module(f"tests.certificates.{name}") for name in TESTS[sys.argv[1]]]
     tests = sorted((test for module in modules for test in cases(module)), key=seconds)
+    reached = {test: lines_reached(checker, test) for test in tests}
     earlier = {line.partition(": ")[2] for line in Path(sys.argv[2]).read_text().splitlines()} if sys.argv[2:] else None
     running: dict[int, tuple[str, list[Callable[[], None]]]] = {}
     total = survivors = 0
@@ -105,13 +123,16 @@ def main() -> None:
             tests.insert(0, tests.pop(tests.index(order[os.WEXITSTATUS(status) - 1])))
         return status == 0
 
-    for description, source in mutants(Path(checker.__file__).read_text()):
-        if earlier is None or description.partition(": ")[2] in earlier:
+    for line, source in mutants(Path(checker.__file__).read_text()):
+        text = source.splitlines()[line - 1].strip()
+        if earlier is None or text in earlier:
             if len(running) == os.cpu_count():
                 survivors += collect()
+            # No test reaches the line of a constant, which any of them may use.
+            chosen = [test for test in tests if line in reached[test]] or list(tests)
             if (child := os.fork()) == 0:
-                os._exit(killer(checker, source, tests))
-            running[child], total = (description, list(tests)), total + 1
+                os._exit(killer(checker, source, chosen))
+            running[child], total = (f"{line}: {text}", chosen), total + 1
     while running:
         survivors += collect()
     print(f"{survivors} of {total} mutants survived")

@@ -528,3 +528,18 @@ def test_errors_are_printed_rounded_up():
     third = edited(edited("audit", "claim.epsilon", "14/15"), "proof.score", {"lower": "0", "upper": "1000"})
     assert "epsilon = 0.93333333333333334~" in outcome(third).claim
     assert [checker.number(text) for text in ("3", "2^3", "0.5*10**-1")] == [3, 8, Fraction(1, 20)]
+
+
+def test_a_terminal_gets_short_lines_and_a_file_whole_ones():
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "certificate")).write_text(json.dumps(sound("entropy")))
+        for stream in (terminal := Terminal(), file := io.StringIO()):
+            with contextlib.redirect_stdout(stream):
+                checker.main([str(path)])
+    assert terminal.getvalue().split() == file.getvalue().split()
+    assert max(map(len, terminal.getvalue().splitlines())) <= 80 < len(file.getvalue().splitlines()[0])
+    assert checker.folded(f"{'a ' * 38}min-entropy {'f' * 90}").split("\n    ")[1:] == ["min-entropy", "f" * 90]
