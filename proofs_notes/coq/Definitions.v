@@ -1,4 +1,4 @@
-(* pefcert: every word that a certificate's theorems use. The other files only prove things. *)
+(* pefcert: the words of the theorems about a table. Runs.v and Bits.v add theirs, and the other files only prove things. *)
 From Coq Require Export Reals List Bool.
 Export ListNotations.
 Open Scope R_scope.

@@ -1,4 +1,4 @@
-(* pefcert: the words of the theorems about entropy. With Definitions.v, this is all that a reader must trust. *)
+(* pefcert: the words of the theorems about entropy. Beyond Definitions.v, a reader must trust only these. *)
 From Pefcert Require Export Definitions.
 
 (* A history has a pair of bits for each trial, the latest first. z holds the settings, and c the outcomes. *)
@@ -17,7 +17,8 @@ Fixpoint over (op : R -> R -> R) (n : nat) (f : history -> R) :=
 Fixpoint along (f : history -> history -> table) (z c : history) :=
   match z, c with (x, y) :: z0, (a, b) :: c0 => along f z0 c0 * f z0 c0 x y a b | _, _ => 1 end.
 
-(* A stage is a table F with a model. A plan chooses the stage of each trial from the earlier trials. *)
+(* A stage is a table F with a model. A plan chooses the stage of each trial from the earlier trials.
+   [always] keeps one stage. [follow] lets a rule pick from a list, or else [idle], which scores nothing. *)
 Record stage := { factor : table; behaviours : table -> Prop; inputs : settings -> Prop }.
 Definition plan := history -> history -> stage.
 Definition product (p : plan) := along (fun z c => factor (p z c)).
@@ -26,10 +27,12 @@ Definition always (s : stage) : plan := fun _ _ => s.
 Definition follow (stages : list stage) (rule : history -> history -> nat) : plan :=
   fun z c => nth (rule z c) stages idle.
 
-(* The side information e is below [sides]. The devices see e and all the past. The choice of settings does not see
-   the past outcomes, which is the paper's independence condition. *)
+(* The side information e is below [sides], with the probabilities [prior]. The devices see e and all the past. The
+   choice of settings does not see the past outcomes, which is the paper's independence condition. *)
 Record run := { sides : nat; prior : nat -> R; choice : nat -> history -> settings;
                 device : nat -> history -> history -> table }.
+
+(* The probabilities are proper ones, and at each past the settings and the behaviour lie in the model of its stage. *)
 Definition normalised (f : bool -> bool -> R) := (forall u v, 0 <= f u v) /\ sum2 f = 1.
 Definition obeys (r : run) (p : plan) :=
   (forall e, 0 <= prior r e) /\ sum_below (sides r) (prior r) = 1 /\
@@ -41,6 +44,7 @@ Definition chance r e := along (fun z c x y a b => choice r e z x y * device r e
 Definition conditional r n e z c := chance r e z c / over Rplus n (chance r e z).
 Definition joint r e z c := prior r e * chance r e z c.
 
+(* An event is a property of z and c. [weight] sums over it, and [probability] does so for e too. *)
 Definition event := history -> history -> bool.
 Definition at_most (u v : R) := if Rle_dec u v then true else false.
 Definition weight n (A : event) f := over Rplus n (fun z => over Rplus n (fun c => if A z c then f z c else 0)).
@@ -50,6 +54,7 @@ Definition probability r n (A : event) := total r n (fun e z c => if A z c then 
 (* The event of the paper's Eq. 1: the outcomes were at least as likely as the estimate (epsilon * T)^(-1/beta). *)
 Definition underestimates r n e p beta epsilon : event :=
   fun z c => at_most 1 (epsilon * product p z c * power (conditional r n e z c) beta).
+(* The score reaches the target of [bits]. *)
 Definition succeeds p beta epsilon kappa bits : event :=
   fun z c => at_most (Rpower 2 (beta * bits)) (product p z c * epsilon * Rpower kappa (1 + beta)).
 
