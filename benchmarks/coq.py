@@ -42,9 +42,11 @@ def run(folder: Path) -> Iterator[Ratio]:
         "100 blocks": _receipt(folder, 100),
     }
     for name, certificate in certificates.items():
-        export_coq(certificate, folder)
-        process("make", "-C", folder, "library")()
+        export_coq(certificate, proof := folder / name.replace(" ", "-"))
         start = time.perf_counter()
-        process("make", "-C", folder)()
+        process("make", "-C", proof, "library")()
+        library = time.perf_counter() - start
+        process("make", "-C", proof)()
         seconds = time.perf_counter() - start
-        yield Ratio(f"Coq proof of {name} / two minutes", seconds / 120, 1, f"{seconds:.0f} s with the library built")
+        figures = f"{seconds:.0f} s, of which the library takes {library:.0f} s"
+        yield Ratio(f"Coq proof of {name} / two minutes", seconds / 120, 1, figures)

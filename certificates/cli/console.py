@@ -72,7 +72,7 @@ def progress(task: str, done: int, total: int | None) -> None:
     """On a terminal, a bar for work that takes over a second. Elsewhere, a plain line now and then."""
     if monotonic() - _started < _QUIET_SECONDS or not sys.stderr or os.environ.get("TQDM_DISABLE"):
         return
-    if not sys.stderr.isatty():
+    if not is_terminal(sys.stderr):
         _plain_progress(task, done, total)
         return
     if task not in _bars and done != total:

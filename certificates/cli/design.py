@@ -16,6 +16,7 @@ from exact.models.settings import source_bias_of
 from exact.models.tables import flat
 from exact.numbers.rounding import brief, exact_text, figure
 from exact.proofs.contradictions import is_deterministic
+from exact.proofs.goals import strongest_side_information
 from exact.search.design import (
     Comparison,
     Design,
@@ -61,7 +62,7 @@ def _no_gain(result: Design) -> str:
 
 
 def _output_lines(result: Design, plan: OutputPlan) -> list[str]:
-    side = "quantum" if is_quantum(result.model) else "classical"
+    side = strongest_side_information(result.model)
     return [
         f"  plan: {plan.bits} uniform bits at an error of {brief(plan.error)}, against {side} side information",
         f"  trials: {plan.trials_needed} on average, and {plan.trials_for_success} with probability "
@@ -165,7 +166,7 @@ def run(given: Namespace) -> int:
     fields |= {name: getattr(plan or result.plan, name, None) for name in _PLAN} | {"distribution": result.distribution}
     fields |= {"output_bits": plan and plan.bits, "seed_bits": plan and plan.seed_bits, "error": plan and plan.error}
     if plan:
-        fields["side_information"] = "quantum" if is_quantum(model) else "classical"
+        fields["side_information"] = strongest_side_information(model)
     if other:
         found = compare(other.pef, result)
         verdict, lines = found.verdict, lines + _comparison_lines(found)

@@ -1,9 +1,10 @@
 """The theorems about a run: the inequalities that its counts meet, and what the paper's theorems make of them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from certificates.coq.development import Development
 from certificates.coq.terms import BOOLEANS, function, real
 from certificates.records.claims import segments_of
 from exact.models.shape import joint
@@ -16,28 +17,6 @@ _RULE = (
 )
 
 
-@dataclass
-class Development:
-    """Text of Certificate.v as it grows, with the names of its theorems, what they leave out, and their numbers."""
-
-    text: str = ""
-    theorems: list[str] = field(default_factory=list)
-    not_proved: list[str] = field(default_factory=list)
-    numbers: list[str] = field(default_factory=list)
-
-    def number(self, name: str, term: str) -> None:
-        """A definition that `make` prints."""
-        self.define(name, term)
-        self.numbers.append(name.partition(" ")[0])
-
-    def define(self, name: str, term: str) -> None:
-        self.text += f"Definition {name} := {term}.\n"
-
-    def prove(self, name: str, statement: str, proof: str) -> None:
-        self.text += f"\nTheorem {name} : {statement}.\nProof. {proof}. Qed.\n"
-        self.theorems.append(name)
-
-
 @dataclass(frozen=True)
 class _Plan:
     """How the theorems speak of the choice of tables. `rule` is their variable for it, if they have one."""
@@ -47,7 +26,7 @@ class _Plan:
     validity: str
 
 
-def precision(margin: LogSum) -> int:
+def _precision(margin: LogSum) -> int:
     """Bits at which `interval` can see a positive margin."""
     places = 24
     while margin.enclosure(places).lower <= 0:
@@ -59,7 +38,7 @@ def _inequality(found: Development, name: str, statement: str, margin: LogSum) -
     if margin.sign() != 1:
         found.not_proved.append(f"the inequality {name} is an exact tie, which intervals cannot prove in Coq")
         return
-    found.prove(name, statement, f"numbers. interval with (i_prec {precision(margin)})")
+    found.prove(name, statement, f"numbers. interval with (i_prec {_precision(margin)})")
 
 
 def _plan(found: Development, claim: dict[str, Any], prefixes: list[str]) -> _Plan:

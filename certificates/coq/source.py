@@ -1,11 +1,11 @@
 """The text of Certificate.v and Statement.v."""
 
-from textwrap import indent
 from typing import Any
 
 from certificates.coq.blocks import receipt_source
-from certificates.coq.runs import Development, add_run
-from certificates.coq.tables import table_numbers, table_source
+from certificates.coq.development import Development, conjunction, module_prefixes
+from certificates.coq.runs import add_run
+from certificates.coq.tables import table_source
 from certificates.coq.terms import real
 from certificates.records.claims import segments_of, table_of
 
@@ -28,21 +28,15 @@ def certificate_source(document: dict[str, Any]) -> Development:
     if kind == "receipt":
         return receipt_source(document, _HEADER)
     tables = [table_of(segment) for segment in segments_of(document["claim"])]
-    found = Development(
-        _HEADER,
-        ["pef_valid" if valid else "pef_refuted"],
-        [_NOT_PROVED[kind]] if kind in _NOT_PROVED else [],
-    )
+    found = Development(_HEADER, not_proved=[_NOT_PROVED[kind]] if kind in _NOT_PROVED else [])
     found.number("beta", real(tables[0][0].beta))
-    prefixes = [f"Segment{number}." for number in range(1, len(tables) + 1)] if len(tables) > 1 else [""]
+    prefixes = module_prefixes("Segment", len(tables))
     for (pef, model), prefix in zip(tables, prefixes, strict=True):
-        body = table_source(pef, model, valid)
-        found.numbers += table_numbers(model, prefix, valid)
-        found.text += f"\nModule {prefix}\n{indent(body, '  ')}End {prefix}\n" if prefix else body
+        found.include(table_source(pef, model, valid), prefix)
     if len(tables) > 1:
-        conjunction = "".join(f"(conj {prefix}pef_valid " for prefix in prefixes[:-1]) + f"{prefixes[-1]}pef_valid"
         found.text += "\n"
-        found.define("pef_valid", conjunction + ")" * (len(tables) - 1))
+        found.define("pef_valid", conjunction(found.theorems))
+        found.theorems = ["pef_valid"]
     if kind in ("entropy", "audit"):
         add_run(found, document, prefixes)
     return found
@@ -50,10 +44,12 @@ def certificate_source(document: dict[str, Any]) -> Development:
 
 def statement_source(found: Development) -> str:
     lines = [
-        f"(* {MARK} print the axioms that each theorem rests on, the numbers that they are about, and the theorems. *)",
+        f"(* {MARK} print the axioms that the theorems rest on, the numbers that they are about, and the theorems. *)",
         "From Pefcert Require Import Bits Certificate.",
         "Set Printing Depth 100000.",
-        *(f"Print Assumptions {name}." for name in found.theorems),
+        # Each call walks through all of Interval's proofs, so one call serves all the theorems.
+        f"Definition all_theorems := {conjunction(found.theorems)}.",
+        "Print Assumptions all_theorems.",
         *(f"Print {name}." for name in found.numbers),
         *(f"Check {name}." for name in found.theorems),
     ]

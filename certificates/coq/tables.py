@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from certificates.coq import terms
+from certificates.coq.development import Development
 from exact.errors import InputError
 from exact.models.model import Model
 from exact.models.tables import flat
@@ -79,13 +80,12 @@ Qed.
 """
 
 
-def table_source(pef: Pef, model: Model, valid: bool) -> str:
-    result = verify(pef, model)
-    definitions = f"{terms.settings(model)[0]}Definition F : table := {terms.function('xyab', flat(pef.table))}.\n"
-    return definitions + (_validity(result) if valid else _counterexample(result))
-
-
-def table_numbers(model: Model, prefix: str, valid: bool = True) -> list[str]:
-    """The names in `table_source` of what the theorems are about."""
-    settings = ["bias"] if model.bias else [f"mu{number}" for number in range(1, len(model.settings) + 1)]
-    return [prefix + name for name in ("F", *settings, "table_and_model" if valid else "witness")]
+def table_source(pef: Pef, model: Model, valid: bool) -> Development:
+    """It takes `beta` from the text before it."""
+    result, found = verify(pef, model), Development(theorems=["pef_valid" if valid else "pef_refuted"])
+    found.number("F : table", terms.function("xyab", flat(pef.table)))
+    for name, term in terms.settings(model).numbers.items():
+        found.number(name, term)
+    found.text += _validity(result) if valid else _counterexample(result)
+    found.numbers.append("table_and_model" if valid else "witness")
+    return found

@@ -1,6 +1,7 @@
 """Numbers, tables and models as terms of Coq. Only numbers and fixed words go into them, never a user's text."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from exact.models.model import Model
 from exact.models.shape import joint
@@ -29,14 +30,18 @@ def behaviours(model: Model) -> str:
     return " ".join(["tsirelson_one", *(BOOLEANS[bit] for bit in joint(2, 3)[int(variant)])]) if variant else name
 
 
-def settings(model: Model) -> tuple[str, str, list[str]]:
-    """Definitions, the predicate of the allowed settings, and a term for each of its vertices."""
+class Settings(NamedTuple):
+    """The numbers to define, by name; the predicate of the allowed settings; a term for each of its vertices."""
+
+    numbers: dict[str, str]
+    allowed: str
+    vertices: list[str]
+
+
+def settings(model: Model) -> Settings:
     if model.bias:
         corners = [f"independent (corner bias {BOOLEANS[i]}) (corner bias {BOOLEANS[j]})" for i, j in joint(2, 2)]
-        return f"Definition bias := {real(model.bias)}.\n", "biased bias", corners
+        return Settings({"bias": real(model.bias)}, "biased bias", corners)
     names = [f"mu{number}" for number in range(1, len(model.settings) + 1)]
-    lines = (
-        f"Definition {name} : settings := {function('xy', mu)}.\n"
-        for name, mu in zip(names, model.settings, strict=True)
-    )
-    return "".join(lines), f"among [{'; '.join(names)}]", names
+    numbers = {f"{name} : settings": function("xy", mu) for name, mu in zip(names, model.settings, strict=True)}
+    return Settings(numbers, f"among [{'; '.join(names)}]", names)

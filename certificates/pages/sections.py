@@ -16,7 +16,7 @@ from exact.models.tables import flat, in_rows
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.logarithms import LogSum
 from exact.numbers.rounding import figure
-from exact.proofs.goals import Goal, SideInformation
+from exact.proofs.goals import Goal, SideInformation, to_side_information
 from exact.proofs.validity import bounds_of, verify
 
 _MOST_ROWS = 400
@@ -132,8 +132,7 @@ def details(document: dict[str, Any]) -> Iterator[str]:
     if "witness" in proof:
         yield from (covers.witness if is_quantum(tables[0].model) else _witness)(tables[0])
     if "epsilon" in claim:
-        quantum = claim.get("side_information", "quantum" if is_quantum(tables[0].model) else None) == "quantum"
-        yield from _run(claim, "quantum" if quantum else "classical")
+        yield from _run(claim, to_side_information(claim.get("side_information"), tables[0].model))
     if "blocks" in claim:
         yield from _blocks(document)
     shown, part = list(enumerate(tables, 1)), "version" if "blocks" in claim else "segment"

@@ -44,9 +44,11 @@ class Receipt:
     block_bits: int | None
     entries: list[Entry]
 
+    def rule(self, entry: Entry) -> Rule:
+        return Rule.of(self.model, entry.pef.beta, self.error, entry.sha256 is not None)
+
     def price(self, entry: Entry) -> Price:
-        rule = Rule.of(self.model, entry.pef.beta, self.error, entry.sha256 is not None)
-        return rule.price(list(map(sum, entry.counts)), entry.bits)
+        return self.rule(entry).price(list(map(sum, entry.counts)), entry.bits)
 
 
 def receipt_of(document: dict[str, Any]) -> Receipt:

@@ -21,11 +21,11 @@ from certificates.tasks.reuse import calibration_among, refuse_calibration_data,
 from exact.errors import InputError
 from exact.generation.blocks import RECORDED, Block, record_of, to_terms
 from exact.generation.series import Series, output_of, require_usable, unproved
-from exact.models.model import is_quantum
 from exact.models.settings import source_bias_of
 from exact.models.trials import Cells
 from exact.numbers.parsing import Numeric
 from exact.progress import reporting
+from exact.proofs.goals import strongest_side_information
 from exact.proofs.prices import DEFAULT_ERROR
 from exact.proofs.validity import Decided, Verification, verify
 
@@ -52,8 +52,7 @@ class _Enough(Exception):
 
 
 def assumptions_of(file: PefFile) -> tuple[str, ...]:
-    side = "quantum" if is_quantum(file.model) else "classical"
-    return receipt_checker.assumptions(side, source_bias_of(file.model.settings))
+    return receipt_checker.assumptions(strongest_side_information(file.model), source_bias_of(file.model.settings))
 
 
 class _Run:

@@ -14,7 +14,7 @@ from exact.models.tables import flat
 from exact.models.trials import Cells, tally
 from exact.numbers.logarithms import LogSum
 from exact.proofs.pef import Pef
-from exact.proofs.prices import Rule, least_field
+from exact.proofs.prices import Rule, least_field, score_of
 
 _WINDOW = 1 << 16
 _RUIN = -1e40
@@ -48,9 +48,7 @@ class Filling:
         self.reason = "the trials ended before the block was full"
 
     def score(self) -> LogSum | None:
-        """log2(T)/β, or None if T is 0."""
-        product = LogSum.of_product(zip(self.contents.cells, flat(self._pef.table), strict=True))
-        return product and product * (1 / self._pef.beta)
+        return score_of(self._pef, self.contents.cells)
 
     def _rough_score(self) -> float:
         return float(self._steps @ np.array(self.contents.cells, float))

@@ -12,7 +12,6 @@ from exact.extractors.seeds import SeedTest
 from exact.generation.blocks import Block, Contents, Ending, Record, Terms, record_of
 from exact.generation.filling import Filling
 from exact.generation.guard import Guard
-from exact.models.model import is_quantum
 from exact.models.naming import factor_name
 from exact.models.settings import source_bias_of
 from exact.models.shape import Shape, bits_of_a_trial
@@ -23,6 +22,7 @@ from exact.plausibility.doubts import in_doubt
 from exact.plausibility.hints import order_hint
 from exact.proofs.contradictions import is_deterministic
 from exact.proofs.entropy import impossible_cell
+from exact.proofs.goals import strongest_side_information
 from exact.proofs.prices import Price, Rule
 from exact.proofs.segments import Segment, total_counts
 from exact.proofs.validity import Verification
@@ -132,7 +132,7 @@ class Series:
             seed_offset=self._seed_offset,
             seed_bits=0,
             error=self._terms.error,
-            side_information="quantum" if is_quantum(self._table.model) else "classical",
+            side_information=strongest_side_information(self._table.model),
             warnings=warnings,
             output=b"",
             _record=record,

@@ -29,13 +29,17 @@ class Goal:
         return self.errors(beta) * -1 + beta * (self.bits or 0)
 
 
+def strongest_side_information(model: Model) -> SideInformation:
+    return "quantum" if is_quantum(model) else "classical"
+
+
 def to_side_information(value: object, model: Model) -> SideInformation:
     """The strongest kind that the model allows, unless one is named."""
     if value not in (None, "classical", "quantum"):
         raise InputError(f"side information: {quoted(value)} is neither classical nor quantum")
     if value == "quantum" and not is_quantum(model):
         raise InputError("a PEF for a polytope proves nothing against quantum side information; use --model quantum")
-    return "quantum" if is_quantum(model) and value != "classical" else "classical"
+    return "classical" if value == "classical" else strongest_side_information(model)
 
 
 def to_goal(epsilon: object, kappa: object, bits: object, model: Model, side_information: object = None) -> Goal:

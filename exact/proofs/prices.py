@@ -1,6 +1,6 @@
 """What a block of trials must score to give k uniform bits (proofs_notes/generation.md, "The rule")."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -11,8 +11,10 @@ from exact.errors import InputError, LimitError
 from exact.models.model import Model
 from exact.models.settings import source_bias_of
 from exact.models.shape import Shape, bits_of_a_trial
+from exact.models.tables import flat
 from exact.numbers.logarithms import LogSum
 from exact.numbers.parsing import probability
+from exact.proofs.pef import Pef
 
 MERSENNE_EXPONENTS = (
     *(521, 607, 1279, 2203, 2281, 3217, 4253, 4423, 9689, 9941, 11213, 19937, 21701, 23209, 44497, 86243, 110503),
@@ -34,6 +36,12 @@ def _is_not_negative(value: LogSum) -> bool:
     if sign is None:
         raise LimitError(f"the rule is not decided at the limit of {limits.PRECISION} bits of precision")
     return sign >= 0
+
+
+def score_of(pef: Pef, counts: Iterable[int]) -> LogSum | None:
+    """log2(T)/β for the count of each cell, or None if T is 0."""
+    product = LogSum.of_product(zip(counts, flat(pef.table), strict=True))
+    return product and product * (1 / pef.beta)
 
 
 @dataclass(frozen=True)
@@ -76,6 +84,10 @@ class Rule:
     def cost(self, bits: int, leak: int, width: int) -> LogSum:
         return self.error_price() + self.weakness() * (width + bits - 1) + (bits + leak)
 
+    def spare_field(self, bits: int, leak: int, field: int) -> LogSum:
+        """r·m − (cost(m) + 2/β + 64), which must not be negative."""
+        return (self.cost(bits, leak, field) + self.weakness() * field) * -1 + (field - 2 / self.beta - 64)
+
     def price(self, totals: Sequence[int], bits: int) -> Price:
         leak, input_bits = self.leak(totals), sum(totals) * bits_of_a_trial(self.shape)
         field = least_field(self, bits, leak)
@@ -100,9 +112,7 @@ class Rule:
 def least_field(rule: Rule, bits: int, leak: int) -> int | None:
     """The least m with r·m ≥ cost(m) + 2/β + 64, whatever the input's length."""
     for field in MERSENNE_EXPONENTS:
-        spare = field - 2 / rule.beta - 64
-        if spare > bits + leak and _is_not_negative(
-            (rule.cost(bits, leak, field) + rule.weakness() * field) * -1 + spare
-        ):
+        could_do = field - 2 / rule.beta - 64 > bits + leak  # This spares the logarithms for most fields.
+        if could_do and _is_not_negative(rule.spare_field(bits, leak, field)):
             return field
     return None

@@ -22,7 +22,7 @@ Qed.
 Lemma log2_sum_step F used z c x y a b :
   log2_sum F (count used ((x, y) :: z) ((a, b) :: c))
   = log2_sum F (count used z c) + if used z c then log2 (F x y a b) else 0.
-Proof. unfold log2_sum, sum2. simpl. destruct (used z c), x, y, a, b; simpl; ring. Qed.
+Proof. unfold log2_sum, sum2. simpl. destruct (used z c), x, y, a, b; simpl; lra. Qed.
 
 Section One_rule.
 Variables (stages : list stage) (rule : history -> history -> nat).

@@ -180,19 +180,38 @@ Proof.
     extensionality z0. extensionality c0. unfold rule. now destruct goes_on.
 Qed.
 
+(* All blocks of a table share these bounds, so each block needs rational arithmetic alone. *)
+Definition bounds_logarithms s beta error (low : table) high :=
+  0 < beta /\ (1 + beta) * log2 (2 / error) / beta <= high /\
+  forall x y a b, factor s x y a b = 0 \/ low x y a b <= log2 (factor s x y a b).
+
+Lemma log2_sum_above s counts low : positive_where s counts -> (forall x y a b, 0 <= counts x y a b) ->
+  (forall x y a b, factor s x y a b = 0 \/ low x y a b <= log2 (factor s x y a b)) ->
+  sum2 (fun x y => sum2 (fun a b => counts x y a b * low x y a b)) <= log2_sum (factor s) counts.
+Proof.
+  intros Hpositive Hcounts Hlow.
+  assert (H : forall x y a b, counts x y a b * low x y a b <= counts x y a b * log2 (factor s x y a b)).
+  { intros. specialize (Hcounts x y a b). destruct (Hpositive x y a b) as [-> | ?], (Hlow x y a b); nra. }
+  unfold log2_sum, sum2. repeat apply Rplus_le_compat; apply H.
+Qed.
+
 (* A receipt's numbers stay binary integers, and are never written out in unary. *)
-Theorem allowed_by_counts s beta error counts N k l m : positive_where s counts -> (0 <=? k)%Z = true ->
-  let price := IZR k + l + (1 + beta) * log2 (2 / error) / beta in
-  price <= log2_sum (factor s) counts / beta ->
-  match m with Some m => (0 <=? m)%Z = true /\ price + 2 / beta + 64 <= IZR m | None => True end ->
+Theorem allowed_by_counts s beta error low high counts N k l m : bounds_logarithms s beta error low high ->
+  positive_where s counts -> (0 <=? k)%Z = true ->
+  beta * (IZR k + l + high) <= sum2 (fun x y => sum2 (fun a b => counts x y a b * low x y a b)) ->
+  match m with Some m => (0 <=? m)%Z = true /\ IZR k + l + high + 2 / beta + 64 <= IZR m | None => True end ->
   counts_allow s beta error counts
     {| input_bits := Z.to_nat N; output_bits := Z.to_nat k; leak := l; field := option_map Z.to_nat m |}.
 Proof.
-  intros Hpositive Hk price Hpaid Hfield goes_on z c Hcounts. right. rewrite (product_until _ _ _ _ _ Hpositive Hcounts).
+  intros (Hbeta & Hhigh & Hlow) Hpositive Hk Hpaid Hfield goes_on z c Hcounts. right.
+  rewrite (product_until _ _ _ _ _ Hpositive Hcounts).
+  apply (log2_sum_above s counts low Hpositive) in Hlow; [| intros; rewrite <- Hcounts; apply count_nonnegative].
   assert (Hwhole : forall j, (0 <=? j)%Z = true -> INR (Z.to_nat j) = IZR j)
     by (intros j Hj; now rewrite INR_IZR_INZ, Znat.Z2Nat.id by now apply Z.leb_le).
-  unfold cost. cbn [output_bits leak field]. rewrite (Hwhole k Hk). fold price. split; [apply two_to_above_zero | split].
-  - replace (log2 (Rpower 2 _)) with (log2_sum (factor s) counts); [assumption |].
-    unfold log2. rewrite ln_Rpower. field. generalize ln_lt_2. lra.
-  - destruct m as [m |]; [| discriminate]. intros ? [= <-]. now rewrite Hwhole.
+  unfold cost. cbn [output_bits leak field]. rewrite (Hwhole k Hk). split; [apply two_to_above_zero | split].
+  - replace (log2 (Rpower 2 _)) with (log2_sum (factor s) counts)
+      by (unfold log2; rewrite ln_Rpower; field; generalize ln_lt_2; lra).
+    apply Rle_trans with (IZR k + l + high); [lra |]. apply Rmult_le_reg_l with beta; [assumption |].
+    replace (beta * (_ / beta)) with (log2_sum (factor s) counts) by (field; lra). lra.
+  - destruct m as [m |]; [| discriminate]. intros ? [= <-]. rewrite Hwhole by apply Hfield. lra.
 Qed.

@@ -1,4 +1,4 @@
-# pefcert: `make` compiles the proofs, and prints each theorem with the axioms that it rests on.
+# pefcert: `make` compiles the proofs, and prints the theorems with their numbers and their axioms.
 COQC ?= coqc
 
 .PHONY: all library clean

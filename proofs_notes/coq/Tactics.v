@@ -82,8 +82,14 @@ Ltac in_settings :=
 
 Ltac positive_where_counted := repeat (apply Forall2_cons || apply Forall2_nil); unfold positive_where; cases; numbers; lra.
 
-(* A block's counts allow its terms. The caller gives [interval] a precision that can see the margins. *)
-Ltac allows by_interval :=
-  apply allowed_by_counts;
-  [ unfold positive_where; cases; numbers; lra | reflexivity | numbers; by_interval
-  | cbv beta iota; lazymatch goal with |- True => exact I | _ => split; [ reflexivity | numbers; by_interval ] end ].
+Ltac bound_logarithms by_interval :=
+  split; [ numbers; lra | split; [ numbers; by_interval | cases; numbers; first [ left; reflexivity | right; by_interval ] ] ].
+
+(* Each block's counts allow its terms. A table without a 0 is shown to be positive once, for all of them. *)
+Ltac blocks_allowed s logarithms :=
+  let H := fresh in
+  try assert (H : forall x y a b, 0 < factor s x y a b) by (cases; numbers; lra);
+  repeat (apply Forall2_cons || apply Forall2_nil); apply (allowed_by_counts _ _ _ _ _ _ _ _ _ _ logarithms);
+  first [ exact (fun x y a b => or_intror (H x y a b)) | exact I | reflexivity
+        | try clear H; unfold positive_where; cases; numbers; first [ lra | split; [ reflexivity | lra ] ]
+        | fail 1 "a block's counts do not allow its bits" ].

@@ -8,10 +8,13 @@ from pathlib import Path
 
 import pytest
 
-from certificates import export_coq, issue, load_pef
+from certificates import PefFile, export_coq, generate, issue, load_pef
+from certificates.coq.development import conjunction
 from exact import InputError, Model, Pef, certify, certify_segments, verify
 from tests.support.documents import edited, sound
+from tests.support.receipts import SEED, box_trials
 from tests.support.reference import EXAMPLES, ONES, PHOTON_COUNTS, PHOTON_PEF
+from tests.support.trials import as_csv
 
 STANDARD_AXIOMS = {
     "ClassicalDedekindReals.sig_not_dec",
@@ -47,7 +50,8 @@ def confirmed(folder, certificate):
     """What `make` prints, once it has succeeded with no axiom beyond those allowed."""
     export, run = compiled(folder, certificate)
     assert run.returncode == 0, run.stderr
-    assert run.stdout.count("Axioms:") == len(export.theorems)
+    asked = re.search(r"all_theorems := (.*)\.", (folder / "Statement.v").read_text())[1]
+    assert run.stdout.count("Axioms:") == 1 and tuple(re.findall(r"(?!conj)\b[\w.]+", asked)) == export.theorems
     assert axioms_in(re.split(r"^[\w.]+ =", run.stdout, flags=re.MULTILINE)[0]) <= STANDARD_AXIOMS
     return " ".join(run.stdout.split())
 
@@ -155,11 +159,11 @@ def test_the_examples_and_the_general_theorems_rest_on_no_axiom_of_ours(folder):
     names += ("generator_sound", "toeplitz_collisions", "a_good_hash", "a_bad_hash")
     lines = [
         "From Pefcert Require Import Entropy Toeplitz Generator Examples.",
-        *(f"Print Assumptions {name}." for name in names),
+        f"Definition asked := {conjunction(list(names))}. Print Assumptions asked.",
     ]
     (folder / "Ask.v").write_text("\n".join(lines))
     run = subprocess.run(["make", "-s", "library", "Ask.vo"], cwd=folder, capture_output=True, text=True, check=True)
-    assert run.stdout.count("Axioms:") == len(names) and axioms_in(run.stdout) <= STANDARD_AXIOMS
+    assert run.stdout.count("Axioms:") == 1 and axioms_in(run.stdout) <= STANDARD_AXIOMS
 
 
 def receipt(cli, *flags, trials=60000, design=(), family="werner:chsh=2.7"):
@@ -184,12 +188,25 @@ def test_a_hundred_blocks_export_their_uniform_bits(folder, cli):
 @pytest.mark.parametrize("change", [("Z.to_nat 64;", "Z.to_nat 96;"), ("Some 1279%Z", "Some 607%Z")])
 def test_more_than_the_counts_allow_does_not_compile(folder, change):
     run = compiled(folder, FROZEN_RECEIPT, lambda source: source.replace(*change))[1]
-    assert run.returncode != 0 and "Numerical evaluation failed" in run.stderr
+    assert run.returncode != 0 and "counts do not allow its bits" in run.stderr
 
 
 @pytest.mark.slow
 def test_each_table_that_gave_bits_has_its_theorems(folder):
     assert "Table2.counts_allow_bits : Forall2" in confirmed(folder, with_two_tables())
+
+
+@pytest.mark.slow
+def test_a_table_with_zeros_and_a_block_without_a_polynomial(folder, tmp_path):
+    """Under ns, this table breaks even on the deterministic behaviours, and wins on the PR box."""
+    table = PefFile(Pef([["4/3", 0, 0, "4/3"]] * 3 + [[0, "4/3", "4/3", 0]], "1/2"), Model.ns(), "")
+    data, seed, path = (tmp_path / name for name in ("run.csv", "seed", "receipt"))
+    data.write_text(as_csv(box_trials(700)))
+    seed.write_bytes(SEED)
+    assert generate(table, [data], tmp_path / "bits", seed=seed, receipt=path, error="2^-20", record_hash=False)
+    assert "option_map Z.to_nat None" in confirmed(folder, path)
+    lost = compiled(folder, path, lambda source: re.sub(r"(block 1 .*\n.*\n.*=> )0", r"\g<1>1", source))[1]
+    assert lost.returncode != 0 and "counts do not allow its bits" in lost.stderr
 
 
 def with_two_tables():

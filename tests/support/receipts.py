@@ -20,7 +20,7 @@ BOX = Pef([[2, 0, 0, 2]] * 3 + [[0, 2, 2, 0]], 1), Model.from_vertices([PR_BOX])
 """Each trial scores exactly one bit, so its blocks meet the rule with equality."""
 
 
-def _box_trials(count):
+def box_trials(count):
     return answering(np.random.default_rng(1).integers(0, 4, count), [[1, 0, 0, 1]] * 3 + [[0, 1, 1, 0]])
 
 
@@ -29,14 +29,14 @@ def _table(result):
 
 
 RUNS = {
-    "tie": lambda: (BOX, _box_trials(1900), {"bits": 64, "repeat": True}),
-    "one-block": lambda: (BOX, _box_trials(3001), {"record_hash": False}),
+    "tie": lambda: (BOX, box_trials(1900), {"bits": 64, "repeat": True}),
+    "one-block": lambda: (BOX, box_trials(3001), {"record_hash": False}),
     "given-up": lambda: (
         _table(bright_design()),
         np.concatenate([made(400, 1, "werner:0"), made(4500, 2, BRIGHT)]),
         {"bits": 64, "repeat": True, "max_trials": 3000},
     ),
-    "weak-source": lambda: ((BOX[0], BOX[1].with_settings(source_bias="0.01")), _box_trials(3001), {}),
+    "weak-source": lambda: ((BOX[0], BOX[1].with_settings(source_bias="0.01")), box_trials(3001), {}),
     "quantum": lambda: (
         (Pef([["1.08", "0.755", "0.755", "1.08"]] * 3 + [["0.755", "1.08", "1.08", "0.755"]], "0.1"), Model.quantum()),
         made(4000, 1, BRIGHT),
