@@ -24,7 +24,7 @@ from cosmic_ray.ast import ast_nodes
 from cosmic_ray.plugins import get_operator, operator_names
 
 TESTS = {
-    "checker": ("test_checker", "test_checker_arithmetic"),
+    "checker": ("test_checker", "test_checker_arithmetic", "test_checker_edges"),
     "quantum_checker": ("test_quantum_checker", "test_quantum_checker_arithmetic"),
     "receipt_checker": ("test_receipt_checker",),
 }
