@@ -9,14 +9,15 @@ from fractions import Fraction
 
 import pytest
 
-from certificates import Policy, check, checker, load_pef, quantum_checker, receipt_checker, report, save
-from exact import Pef, Shape
+from certificates import Policy, check, checker, issue, load_pef, quantum_checker, receipt_checker, report, save
+from exact import Model, Pef, Shape, design, family
 from exact.numbers.logarithms import LogSum
 from exact.proofs.prices import MERSENNE_EXPONENTS, Rule, least_field
 from tests.certificates.test_certificates import SCHEMA
 from tests.support.documents import GONE, at, edited, paths
-from tests.support.receipts import NAMES, WRONG, changed, receipt, with_second_table
+from tests.support.receipts import NAMES, WRONG, changed, receipt, with_second_table, with_table
 from tests.support.reference import ROOT
+from tests.support.trials import BRIGHT
 
 
 def outcome(document, **policy):
@@ -121,6 +122,31 @@ def test_the_rule_is_that_of_the_generator(terms):
         assert receipt_checker.least_field(ours, bits, 200) == (1279 if bits < step else 2203)
     for trials in (1278, 1279, 1280):
         assert_same_price(ours, theirs, [trials] + [0] * (theirs.shape.inputs - 1), 64)
+
+
+def test_an_input_of_twice_the_field_is_not_hashed_by_a_polynomial():
+    ours, _ = rules((2, 2, 2), 1, False, 0)
+    found = [receipt_checker.width_and_seed(ours, [trials] + [0] * 15, 8) for trials in (521, 522)]
+    assert found == [(1042, 1049), (521, 1049)]
+
+
+def test_no_polytope_holds_against_quantum_side_information():
+    ones = Pef([[1] * 4] * 4, "0.5")
+    for model in (Model.ns(), Model.tsirelson(), Model.tsirelson_one(0)):
+        document = with_table("given-up", ones, model, blocks=lambda blocks: blocks[:1])
+        assert outcome(document).side_information == "classical"
+    planned = issue(design(family(BRIGHT), Model.tsirelson(), output_bits=64))
+    assert outcome(planned).side_information == "classical"
+
+
+def test_blocks_of_one_bit():
+    document, used = changed("tie", block_bits=1), 0
+    ours = receipt_checker.Rule(checker.CHSH, Fraction(1), Fraction(1, 2**20), True, Fraction(0))
+    for block in document["claim"]["blocks"]:
+        _, seed_bits = receipt_checker.width_and_seed(ours, [n for row in block["counts"] for n in row], 1)
+        block.update(bits=1, seed=block["seed"] | {"offset": used, "bytes": -(-seed_bits // 8)})
+        used += block["seed"]["bytes"]
+    assert "Of 3 blocks, 3 gave bits" in outcome(document).claim
 
 
 def test_requirements():

@@ -75,7 +75,7 @@ def changed(name, **edits):
     return document
 
 
-def _with_table(name, pef, model, **edits):
+def with_table(name, pef, model, **edits):
     certificate = issue(verify(pef, model))
     claim = certificate["claim"]
     document = changed(name, model=claim["model"], tables=[{"beta": claim["beta"], "pef": claim["pef"]}], **edits)
@@ -83,7 +83,7 @@ def _with_table(name, pef, model, **edits):
 
 
 def with_second_table(pef, adaptive=True):
-    second = _with_table("tie", pef, BOX[1])
+    second = with_table("tie", pef, BOX[1])
     document = changed("tie", adaptive=adaptive, tables=lambda tables: tables + second["claim"]["tables"])
     return edited(document, "proof.validity", lambda proofs: proofs + second["proof"]["validity"])
 
@@ -126,13 +126,13 @@ WRONG = {
     ),
     "weak-seed-called-uniform": (lambda: changed("weak-source", source_bias="0"), "claim: source_bias"),
     "error-of-one": (lambda: changed("tie", error="1"), "claim: any bits"),
-    "power-above-one": (lambda: _with_table("tie", Pef(BOX[0].table, "1.001"), BOX[1]), "claim: the theorem needs"),
+    "power-above-one": (lambda: with_table("tie", Pef(BOX[0].table, "1.001"), BOX[1]), "claim: the theorem needs"),
     "invalid-table": (lambda: changed("tie", tables__0__pef__0__0="2.001"), "bounds"),
     "deterministic-model": (
-        lambda: _with_table("given-up", bright_design().pef, Model.local()),
+        lambda: with_table("given-up", bright_design().pef, Model.local()),
         "contradiction: the model has no",
     ),
-    "zero-product": (lambda: _with_table("tie", Pef([[0, 0, 0, 2]] * 4, 1), BOX[1]), "rule: the product"),
+    "zero-product": (lambda: with_table("tie", Pef([[0, 0, 0, 2]] * 4, 1), BOX[1]), "rule: the product"),
     "seed-used-again": (
         lambda: changed("tie", blocks__1__seed__offset=lambda n: n - 1),
         "seed: a block does not take the next",
