@@ -1894,6 +1894,8 @@ def policy_of(options: argparse.Namespace) -> Policy:
 
 def folded(line: str) -> str:
     """For a terminal. In a file or a pipe each sentence stays on one line, where a search can find it."""
+    if line.startswith("    "):  # A row of a table.
+        return line
     return textwrap.fill(line, 80, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
 
 

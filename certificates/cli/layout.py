@@ -7,8 +7,13 @@ from typing import TextIO
 
 _WIDTH = 100
 _SHORTEST_OPENING = 24
+_OUTSIDE_BRACKETS = r"(?![^()]*\))"
 # The places at which an opening line may end, from the best to the worst.
-_BREAKS = (r"(?<=[.;]) ", r"(?<=:) ", r"(?<=,) ", r" (?=(for|as|with|under|against) )", " ")
+_BREAKS = (
+    *(place + _OUTSIDE_BRACKETS for place in (r"(?<=[.;]) ", r"(?<=:) ", r"(?<=,) ")),
+    r" (?=(for|as|with|under|against) )",
+    " ",
+)
 
 
 def _opening(line: str, width: int) -> list[str]:
@@ -37,5 +42,5 @@ def laid_out(line: str, stream: TextIO | None) -> str:
         return "\n".join(_opening(line, _WIDTH))
     width = min(_WIDTH, shutil.get_terminal_size().columns)
     opening, *rest = _opening(line, width)
-    conditions = [f"  {clause.strip()}" for own in rest for clause in re.split(r"(?<=;) ", own)]
+    conditions = [f"  {clause.strip()}" for own in rest for clause in re.split(f"(?<=;) {_OUTSIDE_BRACKETS}", own)]
     return "\n".join(part for own in (opening, *conditions) for part in _wrapped(own, width))

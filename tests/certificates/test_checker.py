@@ -542,4 +542,5 @@ def test_a_terminal_gets_short_lines_and_a_file_whole_ones():
                 checker.main([str(path)])
     assert terminal.getvalue().split() == file.getvalue().split()
     assert max(map(len, terminal.getvalue().splitlines())) <= 80 < len(file.getvalue().splitlines()[0])
+    assert checker.folded(row := "    " + "1.0416019157403021 " * 8) == row
     assert checker.folded(f"{'a ' * 38}min-entropy {'f' * 90}").split("\n    ")[1:] == ["min-entropy", "f" * 90]

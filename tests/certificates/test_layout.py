@@ -31,6 +31,13 @@ def test_a_terminal_gets_every_word_within_its_width(monkeypatch):
     assert lines[0].endswith("no order;") and max(map(len, lines)) <= 60 and " ".join(lines).split() == line.split()
 
 
+def test_what_stands_in_brackets_is_no_condition(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    model = "the model tsirelson (shape 2,2,2; 80 vertices)"
+    for line in (f"proved: it holds for {model} with uniform settings", f"proved: {'so ' * 20}it is. Under {model}"):
+        assert model in laid_out(line, Terminal())
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_no_group_of_flags_is_a_heap(capsys, command):
     with pytest.raises(SystemExit):
