@@ -125,6 +125,17 @@ def test_a_row_of_zeros_is_no_behaviour():
     fails(edited("coin", "claim.model.vertices.0.1", ["0", "0"]), "model: a listed vertex")
 
 
+def test_built_in_models_in_other_shapes():
+    fails(edited("cut", "claim.model.base", "local"), "2,2,2 only")
+    assert len(checker.built_in_vertices("ns", checker.Shape(1, 2, 19))) == 19**2
+
+
+def test_a_sum_of_0_is_below_every_positive_bound():
+    document = issue(verify(Pef([[0, 0]] * 2, 1), COIN))
+    assert outcome(document)
+    fails(edited(document, "proof.constraints.0.0.lower", "1e-999"), "bounds: proof.constraints[0][0]")
+
+
 def test_the_terms_of_a_gain():
     one, zero = Fraction(1), Fraction(0)
     assert not holds(checker.require_positive_where_seen, (one,), [zero], [one])
