@@ -78,11 +78,6 @@ def test_the_examples_of_a_page(page):
             names = test.globs
         elif language == "python":
             compile(text, page.name, "exec")
-        elif language == "coq":
-            sources = [
-                path.read_text() for path in (*Path().glob("*/Certificate.v"), *ROOT.glob("proofs_notes/coq/*.v"))
-            ]
-            assert all(any(line in source for source in sources) for line in text.splitlines())
         else:
             assert language == "sh"
             check_setup(text)

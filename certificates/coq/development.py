@@ -6,7 +6,10 @@ from textwrap import indent
 
 @dataclass
 class Development:
-    """The text, with the names of its theorems, what they leave out, and the names of their numbers."""
+    """The text, with the names of its theorems, what they leave out, and the names of their numbers.
+
+    The items of `not_proved` are joined by semicolons for the user, so none may hold one.
+    """
 
     text: str = ""
     theorems: list[str] = field(default_factory=list)

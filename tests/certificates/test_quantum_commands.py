@@ -1,6 +1,8 @@
 """The quantum model through the commands, and its certificates against arbitrary edits."""
 
+import random
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -130,3 +132,14 @@ def test_an_edited_certificate_is_rejected_or_still_true(name, data):
 def test_the_independent_evaluation_can_tell_false_claims():
     assert is_true(sound("qef-entropy")) and not is_true(edited("qef-entropy", "claim.target_bits", "25000"))
     assert not is_true(edited("qef", "claim.pef.0.0", "1.1")) and not is_true(edited("qef", "kind", "refutation"))
+
+
+def test_from_calibration_to_bits_against_a_quantum_adversary(cli):
+    Path("seed.bin").write_bytes(random.Random(1).randbytes(10_000))
+    for name, trials, seed in (("calibration.csv", 100_000, 1), ("run.csv", 30_000, 4)):
+        cli("simulate", "--family", "werner:chsh=2.4", "--trials", trials, "--seed", seed, "-o", name)
+    assert cli("design", "calibration.csv", "--model", "quantum", "--output-bits", 512, "-o", "qef.json").status == 0
+    outputs = ("-o", "bits.bin", "--receipt", "receipt.json")
+    block = cli("generate", "qef.json", "run.csv", "--seed", "seed.bin", "--bits", 512, *outputs, "--json").json
+    assert (block["bits"], block["side_information"], Path("bits.bin").stat().st_size) == (512, "quantum", 64)
+    assert cli("check", "receipt.json", "--model", "quantum", "--min-bits", 512).status == 0
