@@ -245,3 +245,18 @@ def test_a_classical_certificate_never_meets_a_quantum_requirement():
         shape=(3, 1, 2),
         side_information="classical",
     )
+
+
+def test_an_audit_never_understates_its_epsilon():
+    assert "at epsilon = 0.50000000000000001~." in outcome(edited("qef-audit", "claim.epsilon", plus(HAIR))).claim
+
+
+def test_a_dual_has_up_to_four_strategies_for_each_cell():
+    def padded(length):
+        def pad(dual):
+            return dual + [dual[0] | {"weight": "0"}] * (length - len(dual))
+
+        return edited("qef-optimality", "proof.dual", pad)
+
+    assert outcome(padded(64)).verdict == "proved"
+    fails(padded(65), "proof.dual")
