@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.generating import fresh
 from benchmarks.measure import PEFCERT, Ratio, best_times, compared, peak_megabytes
 from certificates import issue, save
-from certificates.records.receipts import receipt_of
+from certificates.records.accepted import Accepted
 from exact import Model, design, family
 from exact.extractors.toeplitz import toeplitz
 from exact.search.sampling import source_bytes
@@ -29,7 +29,7 @@ def run(folder: Path) -> Iterator[Ratio]:
     with subprocess.Popen([*making, "-o", stream], stdout=subprocess.DEVNULL):
         memory = peak_megabytes(fresh(folder, "table.json", stream, "--bits", BITS, "--repeat"))
     ours = time.perf_counter() - start
-    receipt = receipt_of(json.loads((folder / "receipt.json").read_text()))
+    receipt = Accepted(json.loads((folder / "receipt.json").read_text())).receipt
     [field] = {receipt.price(entry).field for entry in receipt.entries}
     data, seed = os.urandom(field // 8), os.urandom((field + BITS) // 8 + 1)
     [hashing] = best_times(lambda: toeplitz(data, field, seed, BITS), turns=3, calls=3)

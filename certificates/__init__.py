@@ -28,12 +28,12 @@ if TYPE_CHECKING:
     from certificates.readers.pefs import PefFile, load_pef
     from certificates.readers.request import DataFormat
     from certificates.tasks.calibration import design_files
+    from certificates.tasks.certification import certify_files
+    from certificates.tasks.checking import check
     from certificates.tasks.extraction import Extraction, extract
     from certificates.tasks.generation import Generation, generate
     from certificates.tasks.issuing import issue, save
     from certificates.tasks.policy import Policy
-    from certificates.tasks.recheck import check
-    from certificates.tasks.runs import certify_files
 else:
     __getattr__ = lazy_names(
         __name__,
@@ -48,7 +48,7 @@ else:
             "tasks.generation": "Generation generate",
             "checker": "Outcome",
             "tasks.policy": "Policy",
-            "tasks.recheck": "check",
+            "tasks.checking": "check",
             "coq.export": "export_coq",
             "pages.page": "report",
             "readers.models": "load_model",
@@ -57,7 +57,7 @@ else:
             "readers.request": "DataFormat",
             "readers.pefs": "PefFile load_pef",
             "tasks.issuing": "issue save",
-            "tasks.runs": "certify_files",
+            "tasks.certification": "certify_files",
         },
     )
 

@@ -18,7 +18,7 @@ import json
 import re
 import sys
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
@@ -40,21 +40,28 @@ MAX_VERTICES = 200_000
 MAX_COORDINATES = 4 * 10**6
 MAX_CONSTRAINTS = 10**6
 MAX_TRIALS = 10**18
-ASSUMPTIONS = (
+PHYSICS = (
     "Given the past and the side information, each trial's distribution lies in its model.",
     "The side information is classical, and learns nothing of the outputs while the trials run.",
     "Given the side information and past settings, each trial's settings are independent of past outputs.",
+)
+PROCEDURE = (
     "Beta, epsilon, kappa, the target and the largest number of trials were fixed before the data.",
     "Each PEF was chosen from earlier trials only, and the counts are those of the trials as they happened.",
     "The bound holds against someone who has not seen this certificate, whose counts, stopping point and hashes "
     "depend on the outputs. For private bits, keep it private.",
 )
+ASSUMPTIONS = (*PHYSICS, *PROCEDURE)
 SUCCESS_ASSUMPTION = "The experiment meets its target with probability at least kappa."
 FRESH_TRIALS = "The settings were drawn afresh for each trial, and no trial was dropped. No file can show that."
 
 
 class Rejected(Exception):
     """The certificate does not establish its claim. The message starts with the step that failed."""
+
+
+class Contradicted(Rejected):
+    """The tables are confirmed, and the counts show that the assumptions are false."""
 
 
 class Undecided(Exception):
@@ -67,6 +74,11 @@ DEADLINE: ContextVar[int | None] = ContextVar("deadline", default=None)
 def need(condition: object, reason: str) -> None:
     if not condition:
         raise Rejected(reason)
+
+
+def consistent(condition: object, reason: str) -> None:
+    if not condition:
+        raise Contradicted(f"contradiction: {reason}")
 
 
 def within(condition: bool, limit: str) -> None:
@@ -1087,6 +1099,8 @@ class Statement:
     bits: Fraction | None = None
     side_information: str = "classical"
     error: Fraction | None = None
+    total_error: Fraction | None = None
+    is_of_a_run: bool = False
     source_bias: Fraction | None = None  # of the seed that uniform bits rest on
 
 
@@ -1256,7 +1270,7 @@ def require_product_explained(segments: Sequence[Segment]) -> None:
         if product_logs is not None:
             excess = product_logs + scaled(description_length(part), -beta)
             reason = "the product of the PEFs is larger than the model allows for outputs as regular as these"
-            need(logs_sign(excess, SURPRISE_BITS) <= 0, f"contradiction: {reason}")
+            consistent(logs_sign(excess, SURPRISE_BITS) <= 0, reason)
 
 
 def require_settings_plausible(segments: Sequence[Segment]) -> None:
@@ -1270,12 +1284,12 @@ def require_settings_plausible(segments: Sequence[Segment]) -> None:
             caps = [max(mu[z] for mu in segment.table.model.settings) for segment in part]
             winnings += [(n, Fraction(sum(row), trials) / cap) for n, cap in zip(row, caps, strict=True) if n]
         reason = "the settings were not drawn at random, or have a bias that was not declared"
-        need(logs_sign(winnings, SURPRISE_BITS) <= 0, f"contradiction: {reason}")
+        consistent(logs_sign(winnings, SURPRISE_BITS) <= 0, reason)
 
 
 def require_outputs_hold_target(segments: Sequence[Segment], target: Fraction) -> None:
     holds = logs_sign(description_length(segments), target) >= 0
-    need(holds, "contradiction: the counts show that the outputs hold fewer bits than are claimed")
+    consistent(holds, "the counts show that the outputs hold fewer bits than are claimed")
 
 
 def require_success_possible(segments: Sequence[Segment], errors: Logs, target: Fraction) -> None:
@@ -1284,11 +1298,11 @@ def require_success_possible(segments: Sequence[Segment], errors: Logs, target: 
     if len(others) < len(segments):
         product_logs = log_product(others) or []
         met = bool(others) and logs_sign(product_logs + errors, segments[0].table.beta * target) >= 0
-        need(met, "contradiction: the claim rests on a deterministic model, in which success is less likely than kappa")
+        consistent(met, "the claim rests on a deterministic model, in which success is less likely than kappa")
 
 
 def require_files_distinct(hashes: list[str]) -> None:
-    need(len(set(hashes)) == len(hashes), "contradiction: a data file is listed twice, so its trials are counted twice")
+    consistent(len(set(hashes)) == len(hashes), "a data file is listed twice, so its trials are counted twice")
 
 
 def require_target_sound(run: Run, errors: Logs, target: Fraction) -> None:
@@ -1321,7 +1335,9 @@ def estimate_warnings(run: Run, bits: Fraction) -> tuple[str, ...]:
 def entropy_statement(run: Run, proof: dict[str, Any], assumptions: tuple[str, ...]) -> Statement:
     """The claim of a run against classical side information."""
     tables = [segment.table for segment in run.segments]
-    plain = Statement("", tables, assumptions, (DATA_NOT_CHECKED, FIT_NOT_CHECKED), epsilon=run.epsilon)
+    plain = Statement(
+        "", tables, assumptions, (DATA_NOT_CHECKED, FIT_NOT_CHECKED), epsilon=run.epsilon, is_of_a_run=True
+    )
     product_logs = log_product(run.segments)
     if product_logs is None:
         require_zero_product_claims_nothing(run, [proof["log2_product"], proof["score"], proof["log2_estimate"]])
@@ -1541,7 +1557,7 @@ def confirm_audit_score(claim: dict[str, Any], stated: Any, found: Table, side: 
     require_settings_plausible([segment])
     require_product_explained([segment])
     require_outputs_hold_target([segment], threshold)
-    need(not found.model.is_deterministic(), "contradiction: the model has no randomness to estimate")
+    consistent(not found.model.is_deterministic(), "the model has no randomness to estimate")
     return threshold, epsilon
 
 
@@ -1556,7 +1572,9 @@ def check_audit(claim: Any, proof: Any) -> Statement:
     words = f"{statement.words} The counts give a probability estimate U < 2^-({show(threshold)})"
     words += f" at level epsilon = {show(epsilon, up=True)}, against classical side information."
     words += " This is not a min-entropy bound."
-    return Statement(words, [found], ASSUMPTIONS, (*AUDIT_NOT_CHECKED, FIT_NOT_CHECKED), epsilon=epsilon)
+    return Statement(
+        words, [found], ASSUMPTIONS, (*AUDIT_NOT_CHECKED, FIT_NOT_CHECKED), epsilon=epsilon, is_of_a_run=True
+    )
 
 
 Kinds = dict[str, Callable[[Any, Any], Statement]]
@@ -1591,6 +1609,7 @@ class Policy:
     beta: Fraction | None = None
     side_information: str | None = None
     max_error: Fraction | None = None
+    max_total_error: Fraction | None = None
 
 
 def contains(outer: str, inner: str) -> bool:
@@ -1707,6 +1726,7 @@ def enforce(policy: Policy, statement: Statement, kind: str) -> None:
     bits = "target of min-entropy" if statement.error is None else "number of bits"
     require_number_met(bits, statement.bits, least=policy.min_bits, most=None)
     require_number_met("error of uniform bits", statement.error, least=None, most=policy.max_error)
+    require_number_met("total error", statement.total_error, least=None, most=policy.max_total_error)
     if statement.source_bias is not None and policy.inputs is not None:
         require_number_met("seed's bias", statement.source_bias, least=source_bias_of(policy.inputs), most=None)
     require_number_met("epsilon", statement.epsilon, least=None, most=policy.max_epsilon)
@@ -1757,6 +1777,10 @@ class Outcome:
         return lines
 
 
+class Contradiction(Outcome):
+    """A rejection for counts that contradict the assumptions."""
+
+
 def parse(data: bytes) -> Any:
     containers = data.count(b"[") + data.count(b"{")
     if len(data) > MAX_BYTES or containers > 2 * 10**6 or data.count(b",") > 8 * 10**6:
@@ -1792,7 +1816,7 @@ def accepted(document: Any, policy: Policy, formats: Formats) -> Outcome:
         verdict="refuted" if kind == "refutation" else "proved",
         kind=kind,
         claim=words,
-        assumptions=(FRESH_TRIALS,) * (ASSUMPTIONS[4] in statement.assumptions) + statement.assumptions,
+        assumptions=(FRESH_TRIALS,) * statement.is_of_a_run + statement.assumptions,
         not_checked=statement.not_checked,
         warnings=statement.warnings,
         tables=tuple(dict.fromkeys(found.rows() for found in statement.tables)),
@@ -1807,7 +1831,7 @@ def check(data: bytes, policy: Policy = Policy(), seconds: int | None = None, fo
     try:
         return accepted(parse(data), policy, formats)
     except Rejected as error:
-        return Outcome("rejected", reason=str(error))
+        return (Contradiction if isinstance(error, Contradicted) else Outcome)("rejected", reason=str(error))
     except Undecided as error:
         return Outcome("undecided", reason=str(error))
     finally:
@@ -1848,7 +1872,7 @@ def argument_parser() -> argparse.ArgumentParser:
     settings.add_argument("--bias", type=number, help="require this bias or a larger one")
     settings.add_argument("--inputs", type=distributions, help="require these settings distributions: P,P,...;P,P,...")
     settings.add_argument("--source-bias", dest="inputs", type=weak_source_flag, help="require this weak source")
-    for flag in ("--min-bits", "--max-epsilon", "--max-kappa", "--max-error"):
+    for flag in ("--min-bits", "--max-epsilon", "--max-kappa", "--max-error", "--max-total-error"):
         parser.add_argument(flag, type=number, help="require this of the claim")
     parser.add_argument(
         "--side-information", choices=("classical", "quantum"), help="require a claim against this kind"
@@ -1899,15 +1923,19 @@ def folded(line: str) -> str:
     return textwrap.fill(line, 80, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
 
 
-def check_file(path: str, policy: Policy, options: argparse.Namespace, formats: Formats) -> int:
-    """Print the outcome, and give the exit status that it calls for."""
+def check_file(path: str, policy: Policy, seconds: int | None, formats: Formats) -> tuple[bytes, Outcome] | None:
     try:
         with open(path, "rb") as file:
-            outcome = check(file.read(MAX_BYTES + 1), policy, options.time_limit, formats)
+            data = file.read(MAX_BYTES + 1)
+        return data, check(data, policy, seconds, formats)
     except (OSError, ValueError) as error:
         print(f"error: {path!a}: {error}", file=sys.stderr)
-        return 2
-    if options.json:
+        return None
+
+
+def print_outcome(path: str, outcome: Outcome, as_json: bool) -> int:
+    """Gives the exit status that it calls for."""
+    if as_json:
         print(json.dumps({"file": path, **asdict(outcome)}))
     else:
         for line in [*outcome.lines(), f"  file: {path!a}"]:
@@ -1915,7 +1943,19 @@ def check_file(path: str, policy: Policy, options: argparse.Namespace, formats: 
     return {"proved": 0, "refuted": 1, "rejected": 1, "undecided": 3}[outcome.verdict]
 
 
-def main(arguments: Sequence[str] | None = None, formats: Formats = FORMATS) -> int:
+Checked = tuple[str, bytes, Outcome]
+"""A file's name, its bytes and its outcome."""
+
+
+def each_alone(files: Iterable[Checked]) -> Iterable[tuple[str, Outcome]]:
+    return ((path, outcome) for path, _, outcome in files)
+
+
+def main(
+    arguments: Sequence[str] | None = None,
+    formats: Formats = FORMATS,
+    together: Callable[[Iterable[Checked]], Iterable[tuple[str, Outcome]]] = each_alone,
+) -> int:
     parser = argument_parser()
     options = parser.parse_args(arguments)
     try:
@@ -1923,10 +1963,12 @@ def main(arguments: Sequence[str] | None = None, formats: Formats = FORMATS) -> 
     except ValueError as error:
         parser.error(str(error))
     try:
-        statuses = [check_file(path, policy, options, formats) for path in options.files]
+        read = ((path, check_file(path, policy, options.time_limit, formats)) for path in options.files)
+        outcomes = together((path, *found) for path, found in read if found)
+        statuses = [print_outcome(path, outcome, options.json) for path, outcome in outcomes]
     except Exception as error:  # Python's own status for this is 1, which here means rejected.
         parser.error(f"the checker has failed, and decided nothing: {error!a}")
-    failures = [status for status in statuses if status != 0]
+    failures = [status for status in statuses if status != 0] + [2] * (len(statuses) < len(options.files))
     return min(failures, default=0)
 
 

@@ -33,15 +33,15 @@ need, within, record, array = checker.need, checker.within, checker.record, chec
 MAX_LEAVES = 100_000
 MAX_HALVINGS = 48
 MAX_NUMBER_BITS = 256
-ASSUMPTIONS = (
+PHYSICS = (
     "Quantum mechanics holds, in finite dimension. Given the past, in each trial each party measures its own system "
     "in a way that depends on its own setting only. The devices may have memory.",
     "The adversary may be entangled with the devices beforehand, and may learn the settings, but receives nothing "
     "from the devices once the trials start.",
     "Each trial's settings follow a distribution of its model, independently of the devices, the adversary and past "
     "outputs. That distribution may depend on past settings, and on a classical variable fixed beforehand.",
-    *checker.ASSUMPTIONS[3:],
 )
+ASSUMPTIONS = (*PHYSICS, *checker.PROCEDURE)
 PROGRESS: ContextVar[Callable[[int, int], None] | None] = ContextVar("progress", default=None)
 """Whoever sets it is told how many corners of a cover are confirmed, and how many there are."""
 
@@ -429,7 +429,7 @@ def quantum_entropy_statement(
     """Theorem 1."""
     tables = [segment.table for segment in run.segments]
     not_checked = (checker.DATA_NOT_CHECKED, checker.FIT_NOT_CHECKED)
-    plain = checker.Statement("", tables, assumptions, not_checked, side_information="quantum")
+    plain = checker.Statement("", tables, assumptions, not_checked, side_information="quantum", is_of_a_run=True)
     need(proof["log2_estimate"] is None, "claim: there is no probability estimate against quantum side information")
     product_logs = checker.log_product(run.segments)
     if product_logs is None:
@@ -497,7 +497,7 @@ def check_audit(claim: Any, proof: Any) -> checker.Statement:
     words += f" at epsilon = {checker.show(epsilon, up=True)}. The beacon states no probability of success, so this"
     words += " is not a min-entropy bound against quantum side information."
     not_checked = (*statement.not_checked, checker.FIT_NOT_CHECKED)
-    return replace(statement, words=words, assumptions=ASSUMPTIONS, not_checked=not_checked)
+    return replace(statement, words=words, assumptions=ASSUMPTIONS, not_checked=not_checked, is_of_a_run=True)
 
 
 # ---- 7. Running.

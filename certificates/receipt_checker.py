@@ -7,11 +7,13 @@ fractions only.
 Each condition of docs/specification-receipt.md is the function `require_NAME`, where NAME is the condition's name
 there. proofs_notes/generation.md proves that the rule gives uniform bits.
 
-1 the rule, 2 reading a receipt, 3 its conditions, 4 its claim in words, 5 a planned design, 6 running.
+1 the rule, 2 reading a receipt, 3 its conditions, 4 its claim in words, 5 a planned design, 6 several receipts,
+7 running.
 """
 
 import os
 import sys
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
@@ -30,6 +32,7 @@ need, record, array, whole = checker.need, checker.record, checker.array, checke
 
 FORMAT = "pefcert/3"
 MAX_BLOCKS = 50_000
+MAX_INPUT_BITS, MAX_OUTPUT_BITS = 1 << 32, 1 << 26
 MERSENNE_EXPONENTS = (
     *(521, 607, 1279, 2203, 2281, 3217, 4253, 4423, 9689, 9941, 11213, 19937, 21701, 23209, 44497, 86243, 110503),
     *(132049, 216091, 756839, 859433, 1257787, 1398269, 2976221, 3021377, 6972593, 13466917, 20996011, 24036583),
@@ -73,13 +76,32 @@ def least_field(rule: Rule, bits: int, leaked: int) -> int | None:
     return None
 
 
+def bits_of_a_trial(shape: checker.Shape) -> int:
+    return shape.parties * (shape.outcomes - 1).bit_length()
+
+
 def width_and_seed(rule: Rule, counts: list[int], bits: int) -> tuple[int, int]:
     """W, and the length of the seed in bits."""
-    input_bits = sum(counts) * rule.shape.parties * (rule.shape.outcomes - 1).bit_length()
+    input_bits = sum(counts) * bits_of_a_trial(rule.shape)
     m = least_field(rule, bits, leak(rule, counts))
     if m is not None and 2 * m < input_bits:
         return m, 2 * m + bits - 1
     return input_bits, input_bits + bits - 1
+
+
+def pays(rule: Rule, segment: checker.Segment, bits: int) -> bool:
+    product_logs = checker.log_product([segment])
+    width, _ = width_and_seed(rule, segment.counts, bits)
+    costs = checker.scaled(cost(rule, bits, leak(rule, segment.counts), width), -rule.beta)
+    return product_logs is not None and checker.logs_sign(product_logs + costs, 0) >= 0
+
+
+def is_hopeless(rule: Rule, segment: checker.Segment, bits: int) -> bool:
+    """Whether log2(T)/β ≤ −(k + w)."""
+    product_logs = checker.log_product([segment])
+    if product_logs is None:
+        return True
+    return checker.logs_sign([*product_logs, (1 + rule.beta, 2 / rule.error)], -rule.beta * bits) <= 0
 
 
 # ---- 2. Reading a receipt.
@@ -172,14 +194,34 @@ def require_none_contradicted(blocks: list[Block]) -> None:
         need(block.ending != "contradicted", f"receipt: block {number} is recorded as contradicting the assumptions")
 
 
+def require_total_error_below_one(error: Fraction, blocks: int) -> None:
+    total = checker.show(blocks * error)
+    need(blocks * error < 1, f"claim: the errors of {blocks} blocks add up to {total}, so the bits could be anything")
+
+
 def require_bits_paid(rule: Rule, block: Block) -> None:
-    counts = block.segment.counts
-    product_logs = checker.log_product([block.segment])
-    if product_logs is None:
-        raise checker.Rejected("rule: the product of a block with bits is 0")
-    width, _ = width_and_seed(rule, counts, block.bits)
-    surplus = product_logs + checker.scaled(cost(rule, block.bits, leak(rule, counts), width), -rule.beta)
-    need(checker.logs_sign(surplus, 0) >= 0, "rule: a block's score does not pay for its bits")
+    need(checker.log_product([block.segment]) is not None, "rule: the product of a block with bits is 0")
+    need(pays(rule, block.segment, block.bits), "rule: a block's score does not pay for its bits")
+
+
+def require_ended_by_rule(claim: dict[str, Any], rule: Rule, block: Block) -> None:
+    """Whoever may choose a block's end or its bits afterwards can feign a score, and steer the output."""
+    (found, counts), bits = block.segment, claim["block_bits"]
+    if bits is None:
+        is_most = block.bits == MAX_OUTPUT_BITS or not pays(rule, block.segment, block.bits + 8)
+        is_right = block.ending == "doubted" or (block.ending == "full" and block.bits % 8 == 0 and is_most)
+        need(is_right, "rule: a block of all the trials gives the most whole bytes that it pays for")
+        return
+    if block.ending == "given-up":
+        longest = min(MAX_INPUT_BITS // bits_of_a_trial(rule.shape), claim["max_trials"] or checker.MAX_TRIALS)
+        has_cause = sum(counts) == longest or is_hopeless(rule, block.segment, bits)
+        need(has_cause and not pays(rule, block.segment, bits), "rule: a block was given up before the rule says so")
+    # Some trial must have been the last, and the likeliest is tried first.
+    for last in sorted(range(len(counts)), key=found.factors.__getitem__, reverse=block.ending == "full"):
+        before = checker.Segment(found, [count - (cell == last) for cell, count in enumerate(counts)])
+        if counts[last] and not pays(rule, before, bits) and not is_hopeless(rule, before, bits):
+            return
+    raise checker.Rejected("rule: a block goes on after the rule has ended it")
 
 
 def require_seed_unused(rule: Rule, block: Block, seed: Seed, used: int) -> None:
@@ -190,7 +232,7 @@ def require_seed_unused(rule: Rule, block: Block, seed: Seed, used: int) -> None
 
 def require_nothing_repeated(blocks: list[Block]) -> None:
     trials = [block.sha256 for block in blocks if block.bits and block.sha256]
-    need(len(set(trials)) == len(trials), "contradiction: two blocks hash the same trials")
+    checker.consistent(len(set(trials)) == len(trials), "two blocks hash the same trials")
     seeds = [block.seed.sha256 for block in blocks if block.seed]
     need(len(set(seeds)) == len(seeds), "seed: two blocks have the same seed")
 
@@ -205,7 +247,7 @@ def require_block_plausible(block: Block) -> None:
 
 def require_run_plausible(blocks: list[Block]) -> None:
     found = blocks[0].segment.table
-    need(not found.model.is_deterministic(), "contradiction: the model has no randomness")
+    checker.consistent(not found.model.is_deterministic(), "the model has no randomness")
     pooled = [sum(cell) for cell in zip(*(block.segment.counts for block in blocks), strict=True)]
     checker.require_settings_plausible([checker.Segment(found, pooled)])
 
@@ -213,6 +255,7 @@ def require_run_plausible(blocks: list[Block]) -> None:
 # ---- 4. The claim in words.
 
 DATA_NOT_CHECKED = "that the counts come from any data, and that the settings came in a random order"
+ENDS_NOT_CHECKED = "that no block went on after the rule had ended it, of which the counts show only the last step"
 OUTPUT_NOT_CHECKED = "that any file holds these bits"
 
 
@@ -231,7 +274,7 @@ SERIES_LIMITS = (
 
 
 def assumptions(side_information: str, source_bias: Fraction) -> tuple[str, ...]:
-    physics = quantum_checker.ASSUMPTIONS if side_information == "quantum" else checker.ASSUMPTIONS
+    physics = quantum_checker.PHYSICS if side_information == "quantum" else checker.PHYSICS
     seed = ["The seed is uniform, and independent of all else. It may be published afterwards."]
     if source_bias:
         seed = [
@@ -242,8 +285,9 @@ def assumptions(side_information: str, source_bias: Fraction) -> tuple[str, ...]
         ]
     return (
         checker.FRESH_TRIALS,
-        *physics[:3],
+        *physics,
         "Each block's table and error were fixed before it started, from the calibration and the earlier receipts.",
+        "Each block ended where the rule ends it, or with the last trial of a run whose length was fixed beforehand.",
         *seed,
         "These trials and these bytes of the seed were used only once, and no output was withheld after it was seen.",
     )
@@ -257,19 +301,18 @@ def receipt_statement(tables: list[checker.Table], blocks: list[Block], rule: Ru
     words += f" That is against {side} side information, under {model.words()}. {meaning(rule.error)}"
     if len(blocks) > 1:
         full, total = sum(block.bits > 0 for block in blocks), checker.show(len(blocks) * rule.error, up=True)
-        words += (
-            f" Of {len(blocks)} blocks, {full} gave bits, and together they have the error {total}. {SERIES_LIMITS}"
-        )
+        words += f" Of {len(blocks)} blocks, {full} gave bits, and their total error is {total}. {SERIES_LIMITS}"
     doubted = (f"the run ended on a doubt about the data of block {len(blocks)}",)
     return checker.Statement(
         words,
         tables,
         assumptions(side, rule.source_bias),
-        (DATA_NOT_CHECKED, OUTPUT_NOT_CHECKED, checker.FIT_NOT_CHECKED),
+        (DATA_NOT_CHECKED, ENDS_NOT_CHECKED, OUTPUT_NOT_CHECKED, checker.FIT_NOT_CHECKED),
         doubted if blocks[-1].ending == "doubted" else (),
         bits=Fraction(bits),
         side_information=side,
         error=rule.error,
+        total_error=len(blocks) * rule.error,
         source_bias=rule.source_bias,
     )
 
@@ -286,14 +329,17 @@ def check_receipt(claim: Any, proof: Any) -> checker.Statement:
     require_terms_kept(claim, blocks)
     require_nothing_repeated(blocks)
     require_run_plausible(blocks)
+    require_total_error_below_one(error, len(blocks))
+    rules = [Rule(tables[0].model.shape, block.segment.table.beta, error, hashed, source_bias) for block in blocks]
     used = 0
-    for block in blocks:
-        rule = Rule(tables[0].model.shape, block.segment.table.beta, error, hashed, source_bias)
+    for rule, block in zip(rules, blocks, strict=True):
         if block.seed is not None:
             require_block_plausible(block)
             require_bits_paid(rule, block)
             require_seed_unused(rule, block, block.seed, used)
             used += block.seed.size
+    for rule, block in zip(rules, blocks, strict=True):
+        require_ended_by_rule(claim, rule, block)
     return receipt_statement(tables, blocks, rule)
 
 
@@ -315,7 +361,41 @@ def check_optimality(claim: Any, proof: Any) -> checker.Statement:
     return replace(statement, not_checked=(*statement.not_checked, "the plan, which certifies no bits"))
 
 
-# ---- 6. Running.
+# ---- 6. Several receipts.
+
+
+def uses(data: bytes) -> set[tuple[str, str]]:
+    """What tells the trials and the seed of an accepted receipt's full blocks from all others.
+
+    Counts stand for trials only if they are so many that honest blocks would hardly agree in them.
+    """
+    found = set()
+    for block in checker.parse(data)["claim"]["blocks"]:
+        if "seed" in block:
+            found.add(("a seed", block["seed"]["sha256"]))
+            if "sha256" in block:
+                found.add(("trials", block["sha256"]))
+            if prod(count for row in block["counts"] for count in row if count) > 1 << 80:
+                found.add(("trials", str(block["counts"])))
+    return found
+
+
+def require_nothing_shared(files: Iterable[checker.Checked]) -> list[tuple[str, checker.Outcome]]:
+    """The outcomes of files that are checked together. Receipts that share a seed or trials are all rejected."""
+    outcomes: list[tuple[str, checker.Outcome]] = []
+    users: dict[tuple[str, str], int] = {}
+    for name, data, outcome in files:
+        outcomes.append((name, outcome))
+        number = len(outcomes) - 1
+        for use in sorted(uses(data)) if outcome.kind == "receipt" else ():
+            if (first := users.setdefault(use, number)) != number:
+                for own, other in ((first, number), (number, first)):
+                    reason = f"reuse: this receipt shares {use[0]} with {outcomes[other][0]!a}"
+                    outcomes[own] = outcomes[own][0], checker.Outcome("rejected", reason=reason)
+    return outcomes
+
+
+# ---- 7. Running.
 
 KINDS: checker.Kinds = {"receipt": check_receipt, "optimality": check_optimality}
 FORMATS: checker.Formats = {**quantum_checker.FORMATS, FORMAT: KINDS}
@@ -327,4 +407,4 @@ def check(data: bytes, policy: checker.Policy | None = None, seconds: int | None
 
 
 if __name__ == "__main__":
-    sys.exit(checker.main(formats=FORMATS))
+    sys.exit(checker.main(formats=FORMATS, together=require_nothing_shared))

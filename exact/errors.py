@@ -1,7 +1,8 @@
 """The errors that pefcert raises."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class PefcertError(Exception):
@@ -36,3 +37,29 @@ def quoted(value: object) -> str:
     if isinstance(value, int | float) and abs(value) < 10**40:
         return str(value)
     return f"a value of type {type(value).__name__}"
+
+
+def _as_keyword(name: str, value: str | None) -> str:
+    return name if value is None else f"{name}={value!r}"
+
+
+_SPELLING: ContextVar[Callable[[str, str | None], str]] = ContextVar("spelling", default=_as_keyword)
+
+
+def argument(name: str, value: str | None = None) -> str:
+    """An argument, and perhaps a value for it, as the caller would write them.
+
+    >>> argument("layout", "abxy")
+    "layout='abxy'"
+    """
+    return _SPELLING.get()(name, value)
+
+
+@contextmanager
+def arguments_spelt(spelling: Callable[[str, str | None], str]) -> Iterator[None]:
+    """Have the messages made in the block name their arguments in another way."""
+    token = _SPELLING.set(spelling)
+    try:
+        yield
+    finally:
+        _SPELLING.reset(token)

@@ -16,6 +16,7 @@ from exact.models.tables import flat
 from exact.numbers.logarithms import LogSum
 from exact.numbers.parsing import nearest_double, to_fraction
 from exact.numbers.rounding import brief, figure
+from exact.plausibility.misfits import misfit
 from exact.proofs.contradictions import contradiction
 from exact.proofs.segments import Segment, log_product
 from exact.proofs.validity import Verification
@@ -38,7 +39,8 @@ class Scored:
 
     def contradiction(self, bits: Fraction) -> str | None:
         needed = self.errors * -1 + self.segment.verification.pef.beta * bits
-        return self.disorder or contradiction([self.segment], bits, needed)
+        counted = [(self.segment.verification.model, self.segment.counts)]
+        return self.disorder or contradiction([self.segment], bits, needed, misfit(counted))
 
 
 def scored(verification: Verification, parameters: Parameters, tally: Tally) -> Scored:

@@ -102,7 +102,7 @@ def run_batch(
     if as_json:
         console.tell("summary", summary)
     else:
-        console.show(False, {}, [summary])
+        console.show(False, {}, [console.Whole(summary)])
     return (
         2 if len(rounds) < len(jobs) else console.status(fields["verdict"] if fields else None for _, fields in rounds)
     )

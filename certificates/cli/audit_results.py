@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import groupby
 from typing import Any
 
 from certificates.beacon.audit import Audit, signed_of
@@ -10,6 +9,7 @@ from certificates.checker import FRESH_TRIALS
 from certificates.cli import console, results
 from certificates.records.values import encode
 from exact.models.tables import flat
+from exact.numbers.rounding import in_ranges
 
 
 def _headline(result: Audit, name: str) -> str:
@@ -38,7 +38,7 @@ def described(name: str, result: Audit, output: str | None) -> tuple[dict[str, A
     fields |= {key: encode(getattr(result, key)) for key in ("score", "counts", "skipped", "cut")}
     fields |= {"trials": result.counts and sum(flat(result.counts)), "layout": "curby", "warnings": warnings}
     fields["output"] = None if result.output is None else result.output.hex()
-    table = [f"  {check.status:12}{check.name:15}{check.detail}" for check in result.checks]
+    table: list[str] = [console.Whole(f"  {check.status:12}{check.name:15}{check.detail}") for check in result.checks]
     bits = [f"  extractor's output: {fields['output']}"] * (result.output is not None)
     table += [f"  assumes: {FRESH_TRIALS}"] * (status_of(fields, "entropy") == "pass")
     return fields, [_headline(result, name), *table, *bits, *written]
@@ -59,13 +59,6 @@ def _shortfall(fields: dict[str, Any] | None) -> str | None:
     return "with warnings" if fields.get("warnings") else None
 
 
-def _in_ranges(names: Sequence[int | str]) -> str:
-    """Consecutive round numbers as ranges, like 3-7."""
-    runs = groupby(enumerate(names), key=lambda pair: pair[1] - pair[0] if isinstance(pair[1], int) else str(pair))
-    spans = ([name for _, name in run] for _, run in runs)
-    return ", ".join(f"{span[0]}-{span[-1]}" if len(span) > 2 else ", ".join(map(str, span)) for span in spans)
-
-
 def summary(rounds: Sequence[tuple[int | str, dict[str, Any] | None]], left: Sequence[str]) -> str:
     """One line, from each round's name and fields, and the names of those that a stopped batch has left."""
     totals = Counter(fields["verdict"] if fields else "unreadable" for _, fields in rounds)
@@ -74,7 +67,7 @@ def summary(rounds: Sequence[tuple[int | str, dict[str, Any] | None]], left: Seq
     parts = [f"{total} round{'s' * (total > 1)}: {', '.join(counts)}"]
     kinds = [(name, _shortfall(fields)) for name, fields in rounds]
     for kind in dict.fromkeys(kind for _, kind in kinds if kind):
-        parts.append(f"{kind}: {_in_ranges([name for name, own in kinds if own == kind])}")
+        parts.append(f"{kind}: {in_ranges([name for name, own in kinds if own == kind])}")
     if late := [name for name, fields in rounds if fields and fields.get("aborted_late")]:
-        parts.append(f"{len(late)} aborted after the seed was due: {_in_ranges(late)}")
+        parts.append(f"{len(late)} aborted after the seed was due: {in_ranges(late)}")
     return "; ".join(parts + [f"stopped at {name}" for name in left[:1]])

@@ -8,7 +8,7 @@ from certificates.checker import FRESH_TRIALS
 from certificates.cli import console, options, results
 from certificates.readers.pefs import origin_of, other_reading
 from certificates.records.values import encode, encode_settings
-from certificates.tasks.runs import certify_files
+from certificates.tasks.certification import certify_files
 from exact.models.model import Model
 from exact.models.naming import factor_name, model_name
 from exact.models.tables import flat

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
@@ -25,17 +24,21 @@ def status(verdicts: Iterable[str | None]) -> int:
     return min({_STATUS[verdict] if verdict else 2 for verdict in verdicts} - {0}, default=0)
 
 
-def _shown(line: str) -> str:
-    """Rows of tables and lists stay whole, for the programs that read them."""
-    is_words = line.startswith(tuple(f"{verdict}: " for verdict in _STATUS)) or re.match(r"  [\w -]+: ", line)
-    return laid_out(line, sys.stdout) if is_words else line
+class Whole(str):
+    """A line that is never broken, as a row of a table or a list, for the programs that read it."""
+
+    __slots__ = ()
 
 
 def show(as_json: bool, fields: dict[str, Any], lines: Iterable[str], *, for_logs: bool = False) -> None:
     """With `for_logs`, lines are broken only on a terminal."""
     end_progress()
-    shown = str if for_logs and not is_terminal(sys.stdout) else _shown
-    text = json.dumps(fields) if as_json else "\n".join(shown(printable(line)) for line in lines)
+    all_whole = for_logs and not is_terminal(sys.stdout)
+
+    def shown(line: str) -> str:
+        return printable(line) if all_whole or isinstance(line, Whole) else laid_out(printable(line), sys.stdout)
+
+    text = json.dumps(fields) if as_json else "\n".join(map(shown, lines))
     encoding = getattr(sys.stdout, "encoding", None) or "ascii"
     try:
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)

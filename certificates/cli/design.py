@@ -117,7 +117,7 @@ def _lines(result: Design, targeted: bool, too_weak: list[str]) -> list[str]:
         trials = sum(sum(flat(source.counts)) for source in result.calibration)
         lines.append(f"  fit: it rests on {trials} calibration trials, whose noise can feign a gain or hide one")
     lines += results.chsh_line(result.raw_chsh, result.distribution)
-    return lines + [f"  {' '.join(map(exact_text, row))}" for row in result.pef.table]
+    return lines + [console.Whole(f"  {' '.join(map(exact_text, row))}") for row in result.pef.table]
 
 
 def _comparison_lines(found: Comparison) -> list[str]:

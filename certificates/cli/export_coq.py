@@ -18,7 +18,7 @@ def run(given: Namespace) -> int:
     export = export_coq(given.file, given.output)
     console.warn(export.warnings)
     lines = [
-        f"wrote {given.output}; to have Coq confirm it, run: make -C {shlex.quote(given.output)}",
+        console.Whole(f"wrote {given.output}; to have Coq confirm it, run: make -C {shlex.quote(given.output)}"),
         f"  theorems: {', '.join(export.theorems)}",
         *(f"  not proved: {part}" for part in (export.not_proved or "").split("; ") if part),
     ]

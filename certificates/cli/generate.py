@@ -4,15 +4,16 @@ import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import redirect_stdout
+from fractions import Fraction
 
-from certificates import receipt_checker
+from certificates import checker, receipt_checker
 from certificates.cli import console, options, results
-from certificates.files.delivery import is_standard_output
+from certificates.files.bit_writer import ending_pipe, is_standard_output
 from certificates.readers.pefs import PefFile
 from certificates.readers.records import HERALD
 from certificates.records.values import encode
 from certificates.tasks.generation import Generation, assumptions_of, generate
-from exact.generation.blocks import Block, record_of
+from exact.generation.blocks import RECORDED, Block, entry_of
 from exact.models.naming import model_name
 
 EXAMPLE = (
@@ -21,7 +22,7 @@ EXAMPLE = (
 )
 _FIELDS = (
     *("verdict", "reason", "bits", "first_trial", "trials", "counts", "leak_bits", "field_bits", "seed_offset"),
-    *("seed_bits", "error", "side_information", "warnings"),
+    *("seed_bits", "error", "total_error", "side_information", "warnings"),
 )
 
 
@@ -56,7 +57,12 @@ class _Printer:
     def __init__(self, given: Namespace, file: PefFile) -> None:
         self._given, self._file, self._assumptions = given, file, assumptions_of(file)
         self._told: set[str] = set()
-        self.has_bits = False
+        self.has_bits, self.total_error = False, Fraction(0)
+        self.notices: set[str] = set()
+
+    def notice(self, words: str) -> None:
+        self.notices.add(words)
+        console.tell("note", words)
 
     def _conditions(self, block: Block) -> Iterator[str]:
         model = model_name(self._file.model)
@@ -74,36 +80,48 @@ class _Printer:
     def __call__(self, block: Block) -> None:
         console.warn(warning for warning in block.warnings if warning not in self._told)
         self._told = set(block.warnings)
+        if entry_of(block).ending in RECORDED:
+            self.total_error = block.total_error
         trials = f"trials {block.first_trial + 1} to {block.first_trial + block.trials}"
         if block:
             lines = [
                 f"proved: {block.bits} uniform bits from {trials}",
                 *(() if self.has_bits else self._conditions(block)),
             ]
-        elif record_of(block).ending == "unfinished" and block.seed_offset:
+        elif entry_of(block).ending == "unfinished" and block.seed_offset:
             lines = [f"left over: {trials}, which do not fill a block"]
         else:
             lines = [f"rejected: no bits from {trials}", f"  reason: {block.reason}"]
         self.has_bits |= bool(block)
         fields = {name: getattr(block, name) for name in _FIELDS} | {"assumptions": self._assumptions}
+        if entry_of(block).ending not in RECORDED:
+            fields["counts"] = None
         with redirect_stdout(sys.stderr if is_standard_output(self._given.output) else sys.stdout):
             console.show(self._given.json, encode(fields), lines)
 
 
-def _closing(given: Namespace, result: Generation, has_new_bits: bool) -> Iterator[str]:
+def _closing(given: Namespace, result: Generation, printer: _Printer) -> Iterator[str]:
     if result.earlier_blocks:
-        more = "" if has_new_bits else ", and there are no new ones"
+        more = "" if printer.has_bits else ", and there are no new ones"
         yield f"resumed: the receipt had {result.earlier_blocks} blocks already{more}"
-    if not (result.blocks or result.earlier_blocks):
+    if not (result.blocks or result):
         yield f"{result.verdict}: {result.reason}"
     yield from (f"  read: {note}" for note in result.notes)
     if result.bits:
-        yield f"  written: {result.bits} bits in all to {given.output}, and their receipt to {given.receipt}"
-    if result.bits and not result:
+        covers = f", which now covers {result.bits}" * (result.bits != result.written_bits)
+        yield f"  written: {result.written_bits} bits to {given.output}, and their receipt to {given.receipt}{covers}"
+    if result.bits and printer.total_error and given.repeat:
+        yield f"  total error: {checker.show(printer.total_error, up=True)}, for all the blocks of the receipt"
+    if result.bits and result.blocks and entry_of(result.blocks[-1]).ending in ("doubted", "contradicted"):
         yield "  the run ended on a fault in its data, which casts doubt on the earlier bits too"
 
 
 def run(given: Namespace) -> int:
+    with ending_pipe(given.output):
+        return _run(given)
+
+
+def _run(given: Namespace) -> int:
     file = options.pef_file(given, given.pef, beside_data=True)
     printer = _Printer(given, file)
     result = generate(
@@ -123,9 +141,10 @@ def run(given: Namespace) -> int:
         data_format=options.data_format(given, [file]),
         progress=console.progress,
         on_block=printer,
+        on_notice=printer.notice,
     )
-    console.warn(result.warnings)
-    lines = list(_closing(given, result, printer.has_bits))
+    console.warn(warning for warning in result.warnings if warning not in printer.notices)
+    lines = list(_closing(given, result, printer))
     with redirect_stdout(sys.stderr if is_standard_output(given.output) else sys.stdout):
         if not given.json and lines:
             console.show(False, {}, lines)

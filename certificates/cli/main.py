@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from certificates.cli import console
-from exact.errors import InputError, PefcertError
+from exact.errors import InputError, PefcertError, arguments_spelt
 from exact.progress import reporting
 
 COMMANDS = {
@@ -48,6 +48,11 @@ class _Help(argparse.RawDescriptionHelpFormatter):
         super().add_usage(usage, needed, groups, prefix)
 
 
+def _as_flag(name: str, value: str | None) -> str:
+    flag = "--no-hash" if name == "record_hash" else f"--{name.replace('_', '-')}"
+    return flag if value is None else f"{flag} {value}"
+
+
 def _dispatch(arguments: list[str]) -> int:
     """Only the chosen subcommand is imported, which keeps the quick ones quick."""
     if not arguments or arguments[0] not in COMMANDS:
@@ -75,7 +80,7 @@ def _dispatch(arguments: list[str]) -> int:
     command.arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object for each result, and nothing else")
     parse = parser.parse_args if "--" in arguments else parser.parse_intermixed_args
-    with reporting(console.progress):
+    with reporting(console.progress), arguments_spelt(_as_flag):
         return int(command.run(parse(arguments[1:])))
 
 

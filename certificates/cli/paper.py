@@ -21,6 +21,6 @@ def run(given: Namespace) -> int:
     console.show(
         given.json,
         {"numbers": [encode(vars(n)) for n in numbers], "files": files},
-        lines + [f"figure: {path}" for path in files],
+        map(console.Whole, lines + [f"figure: {path}" for path in files]),
     )
     return 0

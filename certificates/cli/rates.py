@@ -7,8 +7,7 @@ from typing import Any
 from certificates.cli import console, options, results
 from certificates.readers.pefs import PefFile
 from certificates.records.values import encode
-from certificates.tasks.calibration import CalibrationFiles
-from certificates.tasks.reuse import refuse_calibration_data
+from certificates.tasks.calibration import CalibrationFiles, refuse_as_run
 from exact.errors import InputError
 from exact.models.model import Model, behaviours_of, is_quantum
 from exact.models.naming import model_name
@@ -72,7 +71,7 @@ def _p_value(given: Namespace, file: PefFile, files: CalibrationFiles) -> tuple[
     """The bound, and a hint if the data seem to be in another order than the table."""
     if not files.data or not files.data[0].is_record:
         raise InputError("a p-value needs counts or trials")
-    refuse_calibration_data(file, files.data, files.paths)
+    refuse_as_run(file, files)
     bound = log2_p_value([Segment(verify(file.pef, file.model), files.table)])
     if bound is None:
         raise InputError(
@@ -118,7 +117,9 @@ def run(given: Namespace) -> int:
         "if the trials follow the fitted distribution; "
         f"trials are for {target} at epsilon = {given.epsilon} and kappa = {given.kappa or given.epsilon}"
     ]
-    lines += [f"  {title:36}{_words(fields[name])}" for name, title in _TITLES.items() if fields[name] is not None]
+    lines += [
+        console.Whole(f"  {title:36}{_words(fields[n])}") for n, title in _TITLES.items() if fields[n] is not None
+    ]
     lines += [
         f"  at certificate rate {figure(p.certificate_rate):16}entropy rate {figure(p.entropy_rate)} (beta "
         f"{brief(p.beta)})"

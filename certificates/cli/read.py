@@ -18,7 +18,7 @@ from certificates.cli import console, options, results
 from certificates.decoders.source import decode_file
 from certificates.files.output import write_atomically
 from certificates.files.streams import BLOCK
-from certificates.readers.data import SEE_READ, Data, DataReader
+from certificates.readers.data import Data, DataReader
 from certificates.readers.overview import Column, overview
 from certificates.readers.request import DataFormat, to_request
 from certificates.records.values import encode
@@ -78,7 +78,7 @@ def _converted(data: Sequence[Data], table: Any, trials: IO[bytes], shape: Shape
 
 
 def _interpreted(given: Namespace, paths: Sequence[str], shape: Shape) -> tuple[dict[str, Any], list[str]]:
-    reader = DataReader(shape, options.data_format(given), console.progress)
+    reader = DataReader(shape, options.data_format(given), console.progress, advises=False)
     with TemporaryFile() as trials:
         data = [reader.read(path, given.output and partial(_spool, trials, shape)) for path in reader.sources(paths)]
         if len(data) > 1 and not all(item.is_record for item in data):
@@ -100,7 +100,7 @@ def _interpreted(given: Namespace, paths: Sequence[str], shape: Shape) -> tuple[
     }
     lines = [f"  read: {item.note}" for item in data]
     lines += [f"  {'counts' if is_counted else 'probabilities'}, with a row for each joint setting:"]
-    lines += [f"    {' '.join(map(str, encode(row)))}" for row in table]
+    lines += [console.Whole(f"    {' '.join(map(str, encode(row)))}") for row in table]
     lines += [f"  CHSH value: {figure(chsh)} in the raw counts"] if chsh is not None else []
     return fields, lines + [f"  written: {given.output}"] * (given.output is not None)
 
@@ -116,12 +116,12 @@ def run(given: Namespace) -> int:
         except InputError as error:
             if not all(columns):
                 raise
-            fault = str(error).partition(SEE_READ)[0]
+            fault = str(error)
             fields = dict.fromkeys(("kind", "trials", "counts", "raw_chsh")) | {"notes": [], "warnings": [fault]}
             reading = [f"  not understood: {fault}"]
-    lines = []
+    lines: list[str] = []
     for name, own in zip(given.data, columns, strict=True):
-        lines.append(f"{name}: its columns, with the values in their first rows")
+        lines.append(console.Whole(f"{name}: its columns, with the values in their first rows"))
         lines += [f"  {column.name[:60]}: {', '.join(column.values)}{', ...' * column.more}" for column in own]
     fields["columns"] = [
         {"file": name, **asdict(c)} for name, own in zip(given.data, columns, strict=True) for c in own

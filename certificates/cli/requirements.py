@@ -54,7 +54,9 @@ def _policy(given: Namespace, beside_data: bool) -> Policy:
         shape = getattr(model, "shape", given.shape)
         limits["pef"] = options.pef_file(given, given.pef, beside_data=beside_data, shape=shape, table_only=True)
     return Policy(
-        model, **limits, **{name: getattr(given, name) for name in ("no_doubts", "max_error") if name in given}
+        model,
+        **limits,
+        **{name: getattr(given, name) for name in ("no_doubts", "max_error", "max_total_error") if name in given},
     )
 
 

@@ -45,7 +45,8 @@ def run(given: Namespace) -> int:
     files = options.calibration(given, model, [])
     table = fit(to_weights(files.table, model), model) if given.data and given.model else files.table
     write_trials(simulate(table, trials, given.seed, model=model), trials, given.output, model.shape)
-    lines = [f"wrote {trials} made trials to {given.output}; they come from a seed, and hold no real randomness"]
+    wrote = f"wrote {trials} made trials to {given.output}; they come from a seed, and hold no real randomness"
+    lines: list[str] = [console.Whole(wrote)]
     if given.source_output is not None:
         write_atomically(given.source_output, source_bytes(model, given.source_bytes, given.seed))
         lines.append(f"  source: its next {given.source_bytes} bytes are in {given.source_output}")

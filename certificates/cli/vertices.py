@@ -23,12 +23,12 @@ def run(given: Namespace) -> int:
     results.guard_output(given, [])
     model, remarks = options.chosen_model(given, given.model, enumerate_now=given.enumerate)
     count = len(behaviours_of(model).vertices)
-    lines = [f"{count} vertices of {model_name(model)}", *(f"  read: {note}" for note in remarks.notes)]
+    lines = [console.Whole(f"{count} vertices of {model_name(model)}"), *(f"  read: {note}" for note in remarks.notes)]
     if given.output is not None:
         save_model(model, given.output)
         lines.append(f"  written: {given.output}")
     elif not given.json:
-        lines += ["  " + " | ".join(" ".join(map(str, row)) for row in vertex) for vertex in model.vertices]
+        lines += [console.Whole("  " + " | ".join(" ".join(map(str, r)) for r in vertex)) for vertex in model.vertices]
     console.show(
         given.json,
         {"count": count, "vertices": encode_vertices(model), "settings": encode(model.settings), **vars(remarks)},

@@ -1,13 +1,12 @@
 """The theorems about a receipt: that its rule gives uniform bits, and that its blocks' counts keep the rule."""
 
 from fractions import Fraction
-from typing import Any
 
 from certificates.coq.development import Development, module_prefixes
 from certificates.coq.tables import table_source
 from certificates.coq.terms import function, real
-from certificates.records.receipts import Entry, Receipt, receipt_of
 from exact.errors import InputError
+from exact.generation.blocks import Entry, Receipt
 from exact.models.settings import source_bias_of
 from exact.models.shape import bits_of_a_trial
 from exact.models.tables import flat
@@ -104,7 +103,7 @@ def _one_table(receipt: Receipt, pef: Pef, blocks: dict[int, Entry]) -> Developm
     if source_bias_of(receipt.model.settings):
         return found
     found.text += "\n"
-    found.number("error", real(receipt.error))
+    found.number("error", real(receipt.terms.error))
     found.prove(
         "bits_sound",
         _SOUND,
@@ -114,9 +113,9 @@ def _one_table(receipt: Receipt, pef: Pef, blocks: dict[int, Entry]) -> Developm
     return found
 
 
-def receipt_source(document: dict[str, Any], header: str) -> Development:
+def receipt_source(receipt: Receipt, header: str) -> Development:
     """Certificate.v for an accepted receipt. Each table that gave bits has a module, if there are several."""
-    receipt, tables = receipt_of(document), dict[Pef, dict[int, Entry]]()
+    tables = dict[Pef, dict[int, Entry]]()
     for number, entry in enumerate(receipt.entries, 1):
         if entry.bits:
             tables.setdefault(entry.pef, {})[number] = entry

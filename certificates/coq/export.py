@@ -1,6 +1,5 @@
 """Write a self-contained Coq development for a certificate."""
 
-import json
 import os
 from dataclasses import dataclass
 from pathlib import Path as FilePath
@@ -8,11 +7,11 @@ from pathlib import Path as FilePath
 from certificates.coq.source import MARK, certificate_source, statement_source
 from certificates.files.output import make_folder, write_atomically
 from certificates.files.streams import Path
-from certificates.records.claims import segments_of
-from certificates.tasks.recheck import Certificate, certificate_bytes, check, label
+from certificates.tasks.checking import Certificate, certificate_bytes, checked, label
 from exact.errors import InputError, located
-from exact.models.bell import QUANTUM
-from exact.models.shape import CHSH, to_shape
+from exact.models.behaviours import CUSTOM
+from exact.models.model import is_quantum
+from exact.models.shape import CHSH
 
 
 @dataclass(frozen=True)
@@ -49,20 +48,17 @@ def export_coq(certificate: Certificate, folder: Path) -> CoqExport:
     """Check a certificate, and write the development that proves it. Run `make` in the folder to compile it."""
     raw = certificate_bytes(certificate)
     with located(label(certificate)):
-        outcome = check(raw)
-        if outcome.kind is None:
+        result = checked(raw, "certificate", None, None, None)
+        outcome, claim = result.outcome, result.claim
+        if claim is None:
             raise InputError(f"the certificate is {outcome.verdict}, so there is nothing to export ({outcome.reason})")
-        document = json.loads(raw)
-        if segments_of(document["claim"])[0]["model"] == QUANTUM:
+        if is_quantum(claim.tables[0].model):
             raise InputError("the Coq library does not cover the model quantum; use `pefcert check` for it")
-        if any(
-            isinstance(s["model"], dict) or to_shape(s.get("shape", CHSH)) != CHSH
-            for s in segments_of(document["claim"])
-        ):
+        if any(table.model.name == CUSTOM or table.model.shape != CHSH for table in claim.tables):
             raise InputError(
                 "the Coq library covers the built-in models of shape 2,2,2 only; use `pefcert check` for others"
             )
-        found = certificate_source(document)
+        found = certificate_source(claim)
     files = _library() | {
         "Certificate.v": found.text.encode(),
         "Statement.v": statement_source(found).encode(),

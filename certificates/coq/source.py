@@ -1,12 +1,11 @@
 """The text of Certificate.v and Statement.v."""
 
-from typing import Any
-
 from certificates.coq.blocks import receipt_source
 from certificates.coq.development import Development, conjunction, module_prefixes
 from certificates.coq.runs import add_run
 from certificates.coq.tables import table_source
 from certificates.coq.terms import real
+from certificates.records.accepted import Accepted
 from certificates.records.claims import segments_of, table_of
 
 MARK = "pefcert:"
@@ -22,11 +21,11 @@ _NOT_PROVED = {
 }
 
 
-def certificate_source(document: dict[str, Any]) -> Development:
+def certificate_source(claim: Accepted) -> Development:
     """Certificate.v, for an accepted certificate about a CHSH model."""
-    kind, valid = document["kind"], document["kind"] != "refutation"
+    kind, valid, document = claim.kind, claim.kind != "refutation", claim.document
     if kind == "receipt":
-        return receipt_source(document, _HEADER)
+        return receipt_source(claim.receipt, _HEADER)
     tables = [table_of(segment) for segment in segments_of(document["claim"])]
     found = Development(_HEADER, not_proved=[_NOT_PROVED[kind]] if kind in _NOT_PROVED else [])
     found.number("beta", real(tables[0][0].beta))

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from certificates import limits
 from certificates.decoders.frames import Frame, array_frame
 from certificates.files.streams import BLOCK, joined, peek
+from exact import limits as exact_limits
 from exact.errors import InputError, LimitError
 
 _CUT = "the .npy file is cut short or has stray bytes; save it again with numpy.save"
@@ -58,7 +59,10 @@ class Array:
                 f"wrong shape: an array of shape {self.shape} and type {self.dtype} is no table, and no trials"
             )
         blocks = self.chunks()
+        # A short array may be a table, which must be seen whole.
         first = next(blocks)
+        while len(first) < self.shape[0] <= exact_limits.CELLS:
+            first = np.concatenate([first, next(blocks)])
 
         def column(rows: NDArray[Any], i: int) -> NDArray[Any]:
             return rows[fields[i]] if fields else rows[:, i]
@@ -70,7 +74,7 @@ class Array:
 
     def chunks(self) -> Iterator[NDArray[Any]]:
         """The rows, a block at a time."""
-        if self.column_major or prod(self.shape) * self.dtype.itemsize <= limits.TABLE_BYTES:
+        if self.column_major:
             array = self.whole(limits.WHOLE_ARRAY_BYTES)
             yield from (array[start : start + (1 << 17)] for start in range(0, len(array), 1 << 17))
             return
@@ -88,7 +92,10 @@ class Array:
 
 
 def open_array(stream: Iterator[bytes]) -> Array:
-    head, stream = peek(stream)
+    head, stream = peek(stream, 12)
+    # Only the header is waited for, since the rows may be live.
+    length = 12 + int.from_bytes(head[8 : 10 if head[6:7] == b"\x01" else 12], "little")
+    head, stream = peek(stream, min(length, limits.LINE_BYTES))
     header = io.BytesIO(head)
     try:
         read = npy.read_array_header_1_0 if npy.read_magic(header) == (1, 0) else npy.read_array_header_2_0

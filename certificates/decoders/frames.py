@@ -187,15 +187,20 @@ def json_lines_frame(head: bytes, stream: Iterable[bytes]) -> Frame | None:
         names = list(_record(first, 1)) if rest.lstrip().startswith(b"{") else []
     except InputError:
         return None
-    lines = chain.from_iterable(block.split(b"\n")[:-1] for block in whole_lines(stream, 0, old_mac=False))
-    records = ((number, _record(line, number)) for number, line in enumerate(lines, 1) if line.strip(b" \t\r\x1a"))
-    rows = (Row(number, [_spelt(record.get(name)) for name in names]) for number, record in records)
     if not names:
         return None
     sample = [Row(0, [_spelt(record.get(name)) for name in names]) for record in _whole_records(head)]
 
+    def rows(lines: list[bytes], start: int) -> Iterator[Row]:
+        records = ((n, _record(line, n)) for n, line in enumerate(lines, start) if line.strip(b" \t\r\x1a"))
+        return (Row(number, [_spelt(record.get(name)) for name in names]) for number, record in records)
+
     def chunks(wanted: Sequence[int], coders: Sequence[Coder]) -> Iterator[Chunk]:
-        return row_chunks(rows, Header(Row(1, names), ",", wanted, coders))
+        number = 1
+        for block in whole_lines(stream, 0, old_mac=False):
+            lines = block.split(b"\n")[:-1]
+            yield from row_chunks(rows(lines, number), Header(Row(1, names), ",", wanted, coders))
+            number += len(lines)
 
     return Frame(names, "line", _cells_of(sample), chunks)
 

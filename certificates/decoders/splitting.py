@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain
 from typing import TypeAlias
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from certificates import limits
 from certificates.decoders.rows import Row, clean, picked, split_rows
 from certificates.files.text import decoded
-from exact.errors import LimitError
+from exact.errors import InputError, LimitError
 
 Chunk: TypeAlias = tuple[Sequence[NDArray[np.int16]], Sequence[int]]
 """The codes in each wanted column, and the number of each row."""
@@ -115,11 +115,26 @@ def _regular(block: bytes, ends: NDArray[np.intp], lines: int, header: Header) -
 
 
 def row_chunks(rows: Iterable[Row], header: Header, unit: str = "line") -> Iterator[Chunk]:
-    data = (row for row in rows if not row.comment)
-    while batch := list(islice(data, 1 << 13)):
-        cells = (picked(row, header.row, header.columns, unit) for row in batch)
-        values = [coder(cell) for row in cells for coder, cell in zip(header.coders, row, strict=True)]
-        yield list(np.array(values, np.int16).reshape(len(batch), -1).T), [row.line for row in batch]
+    """The rows before a bad one are given before it is refused."""
+    values: list[int] = []
+    lines: list[int] = []
+
+    def taken() -> Iterator[Chunk]:
+        if lines:
+            yield list(np.array(values, np.int16).reshape(len(lines), -1).T), lines.copy()
+        del values[:], lines[:]
+
+    try:
+        for row in (row for row in rows if not row.comment):
+            cells = picked(row, header.row, header.columns, unit)
+            values += [coder(cell) for coder, cell in zip(header.coders, cells, strict=True)]
+            lines.append(row.line)
+            if len(lines) == 1 << 13:
+                yield from taken()
+    except InputError:
+        yield from taken()
+        raise
+    yield from taken()
 
 
 def text_chunks(head: bytes, stream: Iterable[bytes], header: Header) -> Iterator[Chunk]:

@@ -1,8 +1,10 @@
 """Writing files whole or not at all."""
 
+import errno
 import os
 import stat
 import sys
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
@@ -11,6 +13,8 @@ from certificates.files.streams import Path
 from exact.errors import InputError
 
 _HAS_MODES = sys.platform != "win32"
+_NOT_OFFERED = (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY)
+_TRIES_ON_WINDOWS = 50
 
 
 def _identity(path: Path | int) -> tuple[int, int] | None:
@@ -24,11 +28,6 @@ def _identity(path: Path | int) -> tuple[int, int] | None:
 def is_same_file(path: Path, other: Path) -> bool:
     first, second = (_identity(0 if name == "-" else name) for name in (path, other))
     return first is not None and first == second
-
-
-def require_private(path: Path) -> None:
-    if os.path.exists(path) and not os.path.isfile(path):
-        raise InputError(f"{path}: this is a device or a pipe, which others may read; give the name of a file")
 
 
 def privacy_warnings(path: Path) -> tuple[str, ...]:
@@ -59,14 +58,45 @@ def make_folder(path: Path) -> None:
         raise cannot_write(path, error) from None
 
 
-def _sync_folder(path: str) -> None:
-    """Make a rename last through a power cut, where the system allows that."""
-    with suppress(OSError):
-        descriptor = os.open(path, os.O_RDONLY)
+def sync(descriptor: int) -> None:
+    """Make what was written last through a power cut. On macOS, fsync alone leaves it in the drive's cache."""
+    if sys.platform == "darwin":
+        import fcntl
+
         try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+        except OSError as error:
+            if error.errno not in _NOT_OFFERED:
+                raise
+    os.fsync(descriptor)
+
+
+def sync_folder(path: Path) -> None:
+    """Make the name of a file last through a power cut. Windows, and some file systems, cannot sync a folder."""
+    if sys.platform == "win32":
+        return
+    try:
+        descriptor = os.open(os.path.dirname(os.path.realpath(path)), os.O_RDONLY)
+    except PermissionError:
+        os.sync()
+        return
+    try:
+        sync(descriptor)
+    except OSError as error:
+        if error.errno not in _NOT_OFFERED:
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def _replace(source: str, target: str) -> None:
+    """Windows replaces no file that is open, so a reader gets some seconds to finish."""
+    for _ in range(_TRIES_ON_WINDOWS if sys.platform == "win32" else 0):
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(0.1)
+    return os.replace(source, target)
 
 
 def write_atomically(path: Path, pieces: Iterable[bytes], *, private: bool = False) -> None:
@@ -88,9 +118,9 @@ def write_atomically(path: Path, pieces: Iterable[bytes], *, private: bool = Fal
                     os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
             file.writelines(pieces)
             file.flush()
-            os.fsync(file.fileno())
-        os.replace(temporary, target)
-        _sync_folder(os.path.dirname(target))
+            sync(file.fileno())
+        _replace(temporary, target)
+        sync_folder(target)
     except OSError as error:
         raise cannot_write(path, error) from None
     finally:

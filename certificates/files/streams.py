@@ -2,13 +2,14 @@
 
 import os
 import select
+import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from io import BufferedIOBase
+from io import BufferedIOBase, IOBase
 from itertools import chain
 from typing import Any, TypeAlias, cast
 
@@ -56,11 +57,24 @@ def name_of(path: Path) -> str:
     return "standard input" if path == "-" else os.fspath(path)
 
 
+def mode_of(path: Path) -> int:
+    """The kind of file, for the tests of `stat`. What is in memory or cannot be looked at passes for a plain one."""
+    try:
+        return (os.fstat(sys.stdin.fileno()) if path == "-" else os.stat(path)).st_mode
+    except (OSError, ValueError, AttributeError):
+        return stat.S_IFREG
+
+
+def is_live(path: Path) -> bool:
+    """Whether this is a pipe or a device, whose bytes come as they are made and cannot be read twice."""
+    return not (stat.S_ISREG(mode_of(path)) or stat.S_ISDIR(mode_of(path)))
+
+
 class _Pause(bytes):
     """An empty block, which says that a live stream has nothing more for now."""
 
 
-def _is_ready(file: BufferedIOBase, seconds: float) -> bool:
+def is_ready(file: IOBase, seconds: float) -> bool:
     """Where that cannot be asked, as of a pipe on Windows, a read simply waits."""
     try:
         return bool(select.select([file], [], [], seconds)[0])
@@ -71,10 +85,10 @@ def _is_ready(file: BufferedIOBase, seconds: float) -> bool:
 def _arrivals(file: BufferedIOBase) -> Iterator[bytes]:
     """What has arrived, without waiting for a whole block."""
     while True:
-        while not _is_ready(file, _PAUSE_SECONDS):
+        while not is_ready(file, _PAUSE_SECONDS):
             yield _Pause()
         block = more = file.read1(BLOCK)
-        while more and len(block) < BLOCK and sys.platform != "win32" and _is_ready(file, 0):
+        while more and len(block) < BLOCK and sys.platform != "win32" and is_ready(file, 0):
             block += (more := file.read1(BLOCK))
         if block:
             yield block
@@ -89,7 +103,8 @@ def blocks(path: Path, progress: Progress | None = None, *, live: bool = False) 
     try:
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
             done, total = 0, None if path == "-" else os.fstat(file.fileno()).st_size or None
-            for block in _arrivals(cast(BufferedIOBase, file)) if live else iter(partial(file.read, BLOCK), b""):
+            is_arriving = live and is_live(path)
+            for block in _arrivals(cast(BufferedIOBase, file)) if is_arriving else iter(partial(file.read, BLOCK), b""):
                 done += len(block)
                 if progress:
                     progress(name_of(path), done, total)
@@ -170,6 +185,8 @@ def _unzstd(stream: Iterable[bytes]) -> Iterator[bytes]:
     zstd = import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
     frame = zstd.ZstdDecompressor()
     for block in stream:
+        if not block:
+            yield block
         while block or not (frame.eof or frame.needs_input):
             frame = zstd.ZstdDecompressor() if frame.eof else frame
             try:

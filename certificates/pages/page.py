@@ -1,7 +1,6 @@
 """Re-check certificates, and write one self-contained HTML page."""
 
 import hashlib
-import json
 import os
 import shlex
 from collections import Counter
@@ -14,7 +13,8 @@ from certificates.files.output import require_writable, write_atomically
 from certificates.files.streams import Path
 from certificates.files.text import printable
 from certificates.pages.sections import details
-from certificates.tasks.recheck import Certificate, certificate_bytes, check, label
+from certificates.records.accepted import Accepted
+from certificates.tasks.checking import Certificate, Checked, certificate_bytes, checked, checked_together, label
 from exact.errors import InputError
 
 _MEANING = {
@@ -38,19 +38,19 @@ def _warnings(outcome: Outcome) -> str:
     return "".join(f'<p class="warning"><b>Warning:</b> {_text(warning)}</p>' for warning in outcome.warnings)
 
 
-def _section(number: int, name: str, raw: bytes, outcome: Outcome) -> Iterator[str]:
+def _section(number: int, name: str, raw: bytes, outcome: Outcome, claim: Accepted | None) -> Iterator[str]:
     yield (
         f'<section id="c{number}"><div class="banner {outcome.verdict}">'
         f'<h2><span class="verdict">{outcome.verdict}</span> &middot; {_text(name)}</h2>'
         f"<p>{_MEANING[outcome.verdict]}</p><p><b>{_text(outcome.claim or outcome.reason)}</b></p>"
         f"{_warnings(outcome)}</div>"
     )
-    if outcome.kind is not None:
+    if claim and outcome.kind:
         yield _list("Assumptions", outcome.assumptions)
         yield _list(
             "Not checked", [*outcome.not_checked, "that the model fits the devices, and is the one that you require"]
         )
-        yield from details(json.loads(raw))
+        yield from details(claim)
     command = shlex.join(["pefcert", "check", f"./{name}" if name.startswith("-") else name])
     yield (
         f"<h3>Check it again</h3><pre>{_text(command)}</pre><p>SHA-256 of the file: "
@@ -72,20 +72,24 @@ def _summary(names: Sequence[str], outcomes: Sequence[Outcome]) -> str:
     )
 
 
+def _checked(raw: bytes) -> Checked:
+    try:
+        return checked(raw, "certificate", None, None, None)
+    except InputError as error:
+        return Checked(Outcome("rejected", reason=str(error)))
+
+
 def report(certificates: Sequence[Certificate], path: Path) -> tuple[Outcome, ...]:
     """Check each certificate, write the page, and return the outcomes. The page shows file names without folders."""
     if not certificates or not isinstance(certificates, list | tuple):
         raise InputError("give a list of certificates")
     require_writable(path, [c for c in certificates if isinstance(c, str | os.PathLike)])
-    names, outcomes, sections = [os.path.basename(label(c)) for c in certificates], [], []
-    for number, (certificate, name) in enumerate(zip(certificates, names, strict=True), 1):
-        raw = certificate_bytes(certificate)
-        try:
-            outcome = check(raw)
-        except InputError as error:
-            outcome = Outcome("rejected", reason=str(error))
-        outcomes.append(outcome)
-        sections.append("\n".join(_section(number, name, raw, outcome)))
+    names, raws = [os.path.basename(label(c)) for c in certificates], list(map(certificate_bytes, certificates))
+    found = list(map(_checked, raws))
+    outcomes = checked_together([(name, raw, own.outcome) for name, raw, own in zip(names, raws, found, strict=True)])
+    sections = [
+        "\n".join(_section(i + 1, names[i], raws[i], outcome, found[i].claim)) for i, outcome in enumerate(outcomes)
+    ]
     page = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport" '
         'content="width=device-width">',

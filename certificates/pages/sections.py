@@ -1,15 +1,16 @@
 """What a report shows of an accepted certificate. Nothing of any other certificate reaches this module."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from html import escape
 from itertools import accumulate
 from typing import Any
 
 from certificates.pages import charts, covers
-from certificates.records.claims import ConfirmedTable, confirmed_tables, segments_of
-from certificates.records.receipts import receipt_of
+from certificates.records.accepted import Accepted
+from certificates.records.claims import ConfirmedTable, segments_of
 from exact.errors import LimitError
+from exact.generation.blocks import Entry
 from exact.models.model import behaviours_of, is_quantum
 from exact.models.naming import behaviour_name, model_name, settings_name
 from exact.models.tables import flat, in_rows
@@ -95,8 +96,7 @@ def _run(claim: dict[str, Any], side_information: SideInformation) -> Iterator[s
     yield charts.run_chart(points, target and Fraction(target))
 
 
-def _blocks(document: dict[str, Any]) -> Iterator[str]:
-    entries = receipt_of(document).entries
+def _blocks(entries: Sequence[Entry]) -> Iterator[str]:
     ends = list(accumulate(entry.trials for entry in entries))
     pairs, bits = list(zip(ends, entries, strict=True)), sum(entry.bits for entry in entries)
     yield "<h3>Length of each block</h3><p>In trials. Dots are blocks that gave bits, and crosses the others.</p>"
@@ -118,9 +118,8 @@ def _blocks(document: dict[str, Any]) -> Iterator[str]:
     )
 
 
-def details(document: dict[str, Any]) -> Iterator[str]:
-    claim, proof = document["claim"], document["proof"]
-    tables = confirmed_tables(document)
+def details(accepted: Accepted) -> Iterator[str]:
+    claim, tables = accepted.document["claim"], accepted.tables
     if "reported" in claim:
         rows = "".join(
             f"<tr><td>{escape(name)}</td><td>{escape(status)}</td></tr>" for name, status in claim["reported"].items()
@@ -129,13 +128,13 @@ def details(document: dict[str, Any]) -> Iterator[str]:
             "<h3>What the issuer reported</h3><p>Only the mathematics in the claim above was checked again.</p>"
             f"<table>{rows}</table>"
         )
-    if "witness" in proof:
+    if accepted.kind == "refutation":
         yield from (covers.witness if is_quantum(tables[0].model) else _witness)(tables[0])
     if "epsilon" in claim:
         yield from _run(claim, to_side_information(claim.get("side_information"), tables[0].model))
-    if "blocks" in claim:
-        yield from _blocks(document)
-    shown, part = list(enumerate(tables, 1)), "version" if "blocks" in claim else "segment"
+    if accepted.kind == "receipt":
+        yield from _blocks(accepted.receipt.entries)
+    shown, part = list(enumerate(tables, 1)), "version" if accepted.kind == "receipt" else "segment"
     if len(tables) > _MOST_TABLES:
         yield f"<p>All {len(tables)} {part}s were checked. The first and the last are shown.</p>"
         shown = [shown[0], shown[-1]]

@@ -27,14 +27,14 @@ def strict_cells(stream: Iterable[bytes]) -> Iterator[Cells]:
     done = 0
     for block in packed.words(stream):
         words = block - _ONE_EACH
-        if (stray := words & _SETTING_BITS).any():
-            raise InputError(
-                f"record {done + int((stray != 0).argmax()) + 1} has a setting other than 1 or 2; "
-                "`pefcert audit` skips such records"
-            )
+        stray = words & _SETTING_BITS
+        words = words[: int((stray != 0).argmax())] if stray.any() else words
         pairs = _pairs(words).astype(np.uint32)
-        yield (pairs >> 4 | (pairs & 15) << 16).astype("<u4", copy=False).view("<u2")[: len(words)]
+        if len(words):
+            yield (pairs >> 4 | (pairs & 15) << 16).astype("<u4", copy=False).view("<u2")[: len(words)]
         done += len(words)
+        if len(words) < len(block):
+            raise InputError(f"record {done + 1} has a setting other than 1 or 2; `pefcert audit` skips such records")
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections import deque
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from operator import add
@@ -23,9 +23,8 @@ from exact.models.tables import Table, flat, in_rows
 from exact.models.trials import Cells, tally
 
 Sink = Callable[[Cells], object]
-SEE_READ = "; `pefcert read`"
-_OTHER_FORMS = ", and docs/formats.md has recipes for other forms"
 _START_TRIALS = 512
+_SEE_READ = " (`pefcert read` shows what the file holds, and docs/formats.md has recipes for other forms)"
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class DataReader:
     """Reads the files of one run in order. A file that cannot show its coding takes that of the file before.
 
     `tables` are the names and readings of the command's PEF files, with whose symbols the data must agree.
-    Trials that start as a table's calibration data did are refused before the sink gets them.
+    If it `advises`, the error about a file that is not understood points to `pefcert read`.
     """
 
     def __init__(
@@ -69,12 +68,12 @@ class DataReader:
         tables: Sequence[tuple[str, Reading]] = (),
         *,
         live: bool = False,
-        calibration_starts: Collection[str] = (),
+        advises: bool = True,
     ) -> None:
-        self._live, self._calibration_starts = live, calibration_starts
-        self._start: str | None = None
+        self._live, self._advises, self._used = live, advises, frozenset[str]()
         self._open: Trials | None = None
-        self._is_past_reading, self._used = False, frozenset[str]()
+        self._last: Data | None = None
+        self.start_sha256: str | None = None
         self._request, self._progress = to_request(given, shape), progress
         self._readings = list(tables)
         self._tables = len(tables)
@@ -120,36 +119,29 @@ class DataReader:
         self._used |= {"sheet"}
         return (by_parties if self._request.join == "parties" else by_settings)(frames, self._request), digests
 
-    def _hashed(self, path: Path, sink: Sink | None) -> tuple[Tabled, str]:
+    def _hashed(self, path: Path, is_last: bool) -> Generator[Cells, None, tuple[Tabled, str]]:
         """Data in memory have no bytes, so what was read from them is hashed."""
-        contents, digests = self._contents(path)
+        found, digests = self._contents(path)
         parts = path.parts if isinstance(path, _Joined) else [path]
         own = hashlib.sha256() if any(isinstance(part, InMemory) for part in parts) else None
-
-        def take(cells: Cells) -> None:
-            if own:
-                own.update(cells.astype(">u2").data)
-            if sink:
-                sink(cells)
-
-        found = self._counted(contents, take) if isinstance(contents, Trials) else contents
+        if isinstance(found, Trials):
+            found = yield from self._counted(found, own, is_last)
         hashes = [digest() for digest in digests]
         if own:
             own.update(repr(found.table).encode())
             return found, own.hexdigest()
         return found, hashes[0] if len(hashes) == 1 else hashlib.sha256(" ".join(hashes).encode()).hexdigest()
 
-    def read(self, path: Path, sink: Sink | None = None) -> Data:
-        """Read one of the `sources` to its end. If it holds trials, `sink` gets them in order."""
-        name, self._start, self._is_past_reading = name_of(path), None, False
+    def stream(self, path: Path, *, is_last: bool = False) -> Iterator[Cells]:
+        """The trials of one of the `sources`, if it holds any. For the last, unused flags are refused at once."""
+        name, self._open, self.start_sha256 = name_of(path), None, None
         with located(name):
             try:
-                found, digest = self._hashed(path, sink)
+                found, digest = yield from self._hashed(path, is_last)
             except InputError as error:
-                is_file = not isinstance(path, _Joined) and os.path.isfile(path)
-                if self._is_past_reading or "--" in str(error) or SEE_READ in str(error) or not is_file:
+                if self._open or not self._advises or isinstance(path, _Joined) or not os.path.isfile(path):
                     raise
-                raise type(error)(f"{error}{SEE_READ} shows what the file holds{_OTHER_FORMS}") from None
+                raise type(error)(f"{error}{_SEE_READ}") from None
             if not any(flat(found.table)):
                 raise InputError("the file holds no trials")
             self._require_agreement(found.reading)
@@ -165,11 +157,18 @@ class DataReader:
         warnings = tuple(f"{name}: {warning}" for warning in found.reading.warnings)
         self._warnings += warnings
         note = f"{name}: {size}; {layout}{found.reading.words()}"
-        return Data(found.kind, found.table, digest, note, warnings, self._start)
+        self._last = Data(found.kind, found.table, digest, note, warnings, self.start_sha256)
 
-    def read_record(self, path: Path, sink: Sink | None = None) -> Data:
-        """The same, for a file that must record what happened."""
-        data = self.read(path, sink)
+    def read(self, path: Path, sink: Sink | None = None) -> Data:
+        """Read one of the `sources` to its end. If it holds trials, `sink` gets them in order."""
+        for cells in self.stream(path):
+            if sink:
+                sink(cells)
+        return cast(Data, self._last)
+
+    def record(self, path: Path) -> Data:
+        """The file that has just been streamed, which must record what happened."""
+        data = cast(Data, self._last)
         if data.kind == "polarisers":
             raise InputError(f"{name_of(path)}: {COINCIDENCES_ALONE}")
         if not data.is_record:
@@ -177,34 +176,36 @@ class DataReader:
         return data
 
     def left_off(self, path: Path) -> tuple[str, tuple[str, ...]]:
-        """The note and the warnings for trials whose sink has ended their reading early."""
+        """The note and the warnings for trials whose stream was left before its end."""
         reading, name = cast(Trials, self._open).reading(), name_of(path)
         warnings = (*self._warnings, *(f"{name}: {warning}" for warning in reading.warnings))
         return f"{name}: trials, as far as the run went; {reading.words()}", warnings
 
+    def _unused_flags(self, *more: frozenset[str]) -> tuple[str, ...]:
+        used = self._used.union(*more, *(reading.used for _, reading in self._readings[self._tables :]))
+        return unused_flags(self._request, used)
+
     def finish(self) -> tuple[str, ...]:
         """The warnings about all files, and about flags that none of them used."""
-        used = self._used.union(*(reading.used for _, reading in self._readings[self._tables :]))
-        return (*self._warnings, *unused_flags(self._request, used))
+        return (*self._warnings, *self._unused_flags())
 
-    def _counted(self, trials: Trials, sink: Sink) -> Tabled:
-        shape = self._request.shape
-        counts, first, self._open = [0] * shape.cells, b"", trials
+    def _counted(self, trials: Trials, digest: Any, is_last: bool) -> Generator[Cells, None, Tabled]:
+        shape, first = self._request.shape, b""
+        counts = [0] * shape.cells
         for cells in trials.cells:
-            if not any(counts):
-                # The sink may act at once, and the symbols are settled by now.
+            if self._open is None:
+                # Bits may go out at once, and the reading is settled by now.
+                self._open = trials
                 self._require_agreement(trials.reading())
-            if self._start is None:
+                if is_last:
+                    self._unused_flags(trials.reading().used)
+            if self.start_sha256 is None:
                 first += cells[: _START_TRIALS - len(first) // 2].astype(">u2").tobytes()
-                self._start = hashlib.sha256(first).hexdigest() if len(first) == 2 * _START_TRIALS else None
-                if self._start in self._calibration_starts:
-                    self._is_past_reading = True
-                    raise InputError(
-                        "the PEF was designed on these very data, so it must not score them; give later trials"
-                    )
+                self.start_sha256 = hashlib.sha256(first).hexdigest() if len(first) == 2 * _START_TRIALS else None
+            if digest:
+                digest.update(cells.astype(">u2").data)
             counts = list(map(add, counts, tally(cells, shape)))
-            self._is_past_reading = True
-            sink(cells)
+            yield cells
         if trials.others and max(counts) == 1 and 4 * sum(counts) >= 3 * len(counts) and self._request.kind is None:
             raise InputError(
                 "no result has two rows, so another column may hold its count; if so, name that column count or give "
@@ -226,12 +227,6 @@ class DataReader:
                         f"the symbols clash: {mark} is {GROUPS[group][:-1]} {ours.marks()[mark]} here, "
                         f"and {GROUPS[group][:-1]} {theirs.marks()[mark]} in {other_name}; {advice}"
                     )
-
-
-def require_trials(data: Data, path: Path) -> Data:
-    if data.kind != "trials":
-        raise InputError(f"{name_of(path)}: these are counts, and the bits can come only from the trials themselves")
-    return data
 
 
 def load_data(

@@ -24,13 +24,13 @@ from certificates.readers.request import (
     with_own_layout,
 )
 from certificates.readers.tables import Entries, Found, read_table
-from certificates.records.claims import claim_of, pef_fields_of
+from certificates.records.claims import claim_of, decode_marks, pef_fields_of
 from exact import limits as exact_limits
 from exact.errors import InputError, located, quoted
 from exact.models.model import Inputs, Model, is_quantum
 from exact.models.settings import to_bias
 from exact.models.shape import CHSH, ShapeLike, to_shape
-from exact.models.tables import Table, as_list, to_table
+from exact.models.tables import Table, as_list, flat, to_table
 from exact.numbers.parsing import Numeric, nearest_double, non_negative, to_count
 from exact.proofs.pef import Pef
 from exact.proofs.validity import verify
@@ -54,6 +54,7 @@ class Origin:
     planned_error: Fraction | None = None
     """The error of the uniform bits that it was made for."""
     calibration_starts: frozenset[str] = frozenset()
+    calibration_marks: tuple[bytes, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -168,11 +169,14 @@ def _as_designed(origin: Origin, found: dict[str, Any]) -> Origin:
     """With what a certificate says of its table's design."""
     with located("calibration"):
         records = [fields(source, ("counts", "sha256")) for source in as_list(found["calibration"], "sources", 10**5)]
-        calibration = tuple((to_table(record.get("counts"), to_count), str(record.get("sha256"))) for record in records)
+        entries = [(to_table(record.get("counts"), to_count), str(record.get("sha256"))) for record in records]
+        calibration = tuple(entry for entry in entries if any(flat(entry[0])))
+        marks = decode_marks(text for counts, text in entries if not any(flat(counts)))
     with located("plan"):
         plan = found["plan"] if isinstance(found["plan"], dict) else {}
         bits, error = (non_negative(plan[name]) if name in plan else None for name in ("target_bits", "error"))
         starts = frozenset(map(str, as_list(plan.get("calibration_starts", []), "hashes", 10**5)))
+    origin = replace(origin, calibration_marks=marks)
     return replace(origin, calibration=calibration, planned_bits=bits, planned_error=error, calibration_starts=starts)
 
 

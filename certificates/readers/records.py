@@ -116,7 +116,7 @@ class Records:
             if numbers:
                 yield codes[:width], numbers
         if self._rows and not self._kept:
-            raise InputError(f"no row has {self._conditions()}; `pefcert read` shows the values of each column")
+            raise InputError(f"no row has {self._conditions()}")
 
     def _conditions(self) -> str:
         return " and ".join(f"{self._frame.label(item.column)} = {str(item.value)[:20]}" for item in self._filters)

@@ -4,13 +4,15 @@ import os
 import re
 import stat
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
+from contextlib import closing, suppress
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from certificates.files.streams import Path, Reader, blocks, name_of, peek
+from certificates.files.output import is_same_file
+from certificates.files.streams import Path, blocks, is_live, mode_of, name_of, peek
+from certificates.files.tap import Tap
 from certificates.files.text import narrowed
 from exact.errors import InputError, located, quoted
 from exact.extractors.seeds import SeedTest
@@ -30,6 +32,8 @@ _CONTAINERS = {
     b"MATLAB ": "a MATLAB file",
 }
 _SPACE = b" \t\r\n\x1a"
+_ENCODING_MARKS = b"\0\xef\xbb\xbf\xfe\xff"
+"""What a byte-order mark, UTF-16 or UTF-32 adds to digits."""
 _DIGITS = {"bits": b"\0\1", "01": b"01", "hex": b"0123456789abcdefABCDEF"}
 _WORDS = {"bits": "one bit a byte", "01": "text of the characters 0 and 1", "hex": "text of hex digits"}
 
@@ -52,46 +56,31 @@ def _fitting_format(head: bytes) -> str | None:
     return "raw"
 
 
-def _decoded(stream: Iterable[bytes], form: SeedFormat) -> Iterator[bytes]:
+def _decoded(digits: bytes, form: SeedFormat) -> bytes:
     """Whole bytes, with the first bit most significant. What is left over at the end is dropped."""
-    pending, done, each = b"", 0, 2 if form == "hex" else 8
-    for block in stream if form == "bits" else narrowed(stream):
-        digits = block if form == "bits" else block.translate(None, _SPACE)
-        stray = re.search(b"[^" + _DIGITS[form] + b"]", digits)
-        pending += digits[: stray.start()] if stray else digits
-        end = len(pending) // each * each
-        if form == "hex":
-            yield bytes.fromhex(pending[:end].decode())
-        else:
-            yield np.packbits(np.frombuffer(pending, np.uint8, end) & 1).tobytes()
-        if stray:
-            found = quoted(stray[0].decode("latin-1"))
-            raise InputError(f"digit {done + stray.start() + 1} is {found}, so this is not {_WORDS[form]}")
-        pending, done = pending[end:], done + len(digits)
+    if form == "hex":
+        return bytes.fromhex(digits[: len(digits) // 2 * 2].decode())
+    return np.packbits(np.frombuffer(digits, np.uint8, len(digits) // 8 * 8) & 1).tobytes()
 
 
 class Seed:
-    """Reads no more than is asked for, so the file may be a pipe, or a device that never ends."""
+    """Reads exactly what is asked for, so the file may be a pipe, or a device that never ends.
 
-    def __init__(self, path: Path, form: SeedFormat = "raw") -> None:
+    If it is `patient`, it waits for the next writer of a named pipe.
+    """
+
+    def __init__(self, path: Path, form: SeedFormat = "raw", *, patient: bool = False) -> None:
         if form not in get_args(SeedFormat):
             raise InputError(f"unknown seed format {quoted(form)}; choose one of {', '.join(get_args(SeedFormat))}")
         if path != "-" and not os.path.exists(path):
             raise InputError(f"{name_of(path)}: cannot be read, since there is no such file; check the path")
-        self.path, self.name, self._form = path, name_of(path), form
-        self._reader: Reader | None = None
-        self._head = b""
-
-    @property
-    def is_device(self) -> bool:
-        return self.path != "-" and stat.S_ISCHR(os.stat(self.path).st_mode)
-
-    def _opened(self) -> Iterator[bytes]:
-        head, stream = peek(blocks(self.path, live=True), 1 << 16, hasty=True)
-        if kind := _container(head):
-            raise InputError(f"this is {kind}, and a seed must be the source's own bits; unpack it first")
-        self._head = head
-        return stream if self._form == "raw" else _decoded(stream, self._form)
+        self.name, self._path, self._form = name_of(path), path, form
+        self.is_live = is_live(path)
+        self.is_pipe = self.is_live and not stat.S_ISCHR(mode_of(path))
+        with located(self.name):
+            self._tap = Tap(path, patient=patient)
+        self._head = self._held = b""
+        self._digits = 0
 
     def advice(self) -> str:
         """What to do about a seed that was refused. The format is never changed unasked."""
@@ -104,14 +93,46 @@ class Seed:
             return "if the file holds raw bytes, give --seed-format raw"
         return "use uniform random bytes"
 
+    def _raw(self, size: int) -> bytes:
+        piece = self._tap.read(size)
+        if not self._head:
+            is_file = not self.is_live and self._path != "-"
+            self._head = peek(blocks(self._path), 1 << 16)[0] if is_file else piece
+            if kind := _container(self._head):
+                raise InputError(f"this is {kind}, and a seed must be the source's own bits; unpack it first")
+        return piece
+
+    def _from_digits(self, size: int) -> bytes:
+        digits, wanted = b"", size * (2 if self._form == "hex" else 8)
+        while len(digits) < wanted and (piece := self._raw(wanted - len(digits))):
+            digits += piece if self._form == "bits" else piece.translate(None, _SPACE + _ENCODING_MARKS)
+        if stray := re.search(b"[^" + _DIGITS[self._form] + b"]", digits):
+            place, found = self._digits + stray.start() + 1, quoted(stray[0].decode("latin-1"))
+            raise InputError(f"digit {place} is {found}, so this is not {_WORDS[self._form]}; {self.advice()}")
+        self._digits += len(digits)
+        return _decoded(digits, self._form)
+
     def read(self, size: int) -> bytes:
         """The next so many bytes, or fewer if the seed ends."""
+        held, self._held = self._held[:size], self._held[size:]
         with located(self.name):
-            self._reader = self._reader or Reader(self._opened())
-            try:
-                return self._reader.read(size)
-            except InputError as error:
-                raise InputError(f"{error}; {self.advice()}") from None
+            return held + (self._raw if self._form == "raw" else self._from_digits)(size - len(held))
+
+    def put_back(self, piece: bytes) -> None:
+        self._held = piece + self._held
+
+    def discard_waiting(self) -> None:
+        self._held = b""
+        with located(self.name):
+            self._tap.discard_waiting()
+
+    def close(self) -> None:
+        self._tap.close()
+
+
+def require_independent(seed: Path, sources: Iterable[Path]) -> None:
+    if any(source == seed or is_same_file(source, seed) for source in sources):
+        raise InputError(f"{name_of(seed)}: the seed must be independent of the run, and this is one of its files")
 
 
 def require_seed_length(held: int, bits: int) -> None:
@@ -132,8 +153,8 @@ def _is_container(path: Path) -> bool:
 
 def read_seed(path: Path, bits: int, form: SeedFormat) -> bytes:
     """The bytes that hold the first so many bits of a uniform seed."""
-    source = Seed(path, form)
-    seed = source.read(-(-bits // 8))
+    with closing(Seed(path, form)) as source:
+        seed = source.read(-(-bits // 8))
     with located(source.name):
         require_seed_length(len(seed), bits)
         if fault := SeedTest().fault(seed):

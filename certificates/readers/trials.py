@@ -198,6 +198,8 @@ class Coded:
             if cells.max(initial=0) >= _STRAY:
                 row = int((cells >= _STRAY).argmax())
                 column = next(i for i, values in enumerate(columns) if tables[i][values[row]] == _STRAY)
+                if row:
+                    yield cells[:row], numbers[:row]
                 raise InputError(f"{unit} {numbers[row]}: {self._stray(column, int(columns[column][row]))}")
             yield cells, numbers
 

@@ -1,5 +1,7 @@
 """The parts of a certificate's claim, for those who use it without checking it."""
 
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -44,6 +46,16 @@ def pef_fields_of(claim: dict[str, Any]) -> dict[str, Any]:
         raise InputError("the certificate holds several PEFs; copy the one that you want into a PEF file")
     plan = claim.get("output_plan") or claim.get("plan")
     return first | {"calibration": claim.get("calibration", []), "plan": plan}
+
+
+def encode_marks(marks: Sequence[bytes]) -> list[str]:
+    """Two marks take the room of one hash, so that a design which holds them keeps its format."""
+    return [(marks[i] + marks[min(i + 1, len(marks) - 1)]).hex() for i in range(0, len(marks), 2)]
+
+
+def decode_marks(hashes: Iterable[str]) -> tuple[bytes, ...]:
+    texts = (text for text in hashes if re.fullmatch("[0-9a-f]{64}", text))
+    return tuple(bytes.fromhex(half) for text in texts for half in (text[:32], text[32:]))
 
 
 def table_of(segment: dict[str, Any]) -> tuple[Pef, Model]:

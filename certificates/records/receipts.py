@@ -1,66 +1,34 @@
 """A receipt as exact values, and as the JSON of docs/specification-receipt.md."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 from certificates.files.documents import dumps
-from certificates.records.claims import RECEIPT_FORMAT, confirmed_tables
+from certificates.records.claims import RECEIPT_FORMAT, ConfirmedTable
 from certificates.records.values import encode, encode_definition, encode_settings, encode_shape
-from exact.generation.blocks import Block, Ending, Terms, record_of
+from exact.generation.blocks import Entry, Receipt, Terms
 from exact.models.model import Model
 from exact.models.settings import source_bias_of
-from exact.models.tables import Table
 from exact.proofs.pef import Pef
-from exact.proofs.prices import Price, Rule
 
 
-@dataclass(frozen=True)
-class Entry:
-    """One block of an accepted receipt."""
-
-    ending: Ending
-    pef: Pef
-    counts: Table[int]
-    sha256: str | None
-    bits: int
-    seed_bytes: int
-    seed_sha256: str | None
-
-    @property
-    def trials(self) -> int:
-        return sum(map(sum, self.counts))
-
-    @property
-    def output_bytes(self) -> int:
-        return -(-self.bits // 8)
+def entry_in(block: dict[str, Any], pef: Pef) -> Entry:
+    """A block that has passed its checker."""
+    seed, counts = block.get("seed", {}), tuple(map(tuple, block["counts"]))
+    taken = seed.get("offset", 0), seed.get("bytes", 0), seed.get("sha256")
+    return Entry(block["ending"], pef, counts, block.get("sha256"), block.get("bits", 0), *taken)
 
 
-@dataclass(frozen=True)
-class Receipt:
-    model: Model
-    error: Fraction
-    block_bits: int | None
-    entries: list[Entry]
-
-    def rule(self, entry: Entry) -> Rule:
-        return Rule.of(self.model, entry.pef.beta, self.error, entry.sha256 is not None)
-
-    def price(self, entry: Entry) -> Price:
-        return self.rule(entry).price(list(map(sum, entry.counts)), entry.bits)
+def terms_in(claim: dict[str, Any]) -> Terms:
+    bits, error = claim["block_bits"], Fraction(claim["error"])
+    return Terms(error, bits, claim["max_trials"], bits is not None, claim["adaptive"], claim["hashed"], False)
 
 
-def receipt_of(document: dict[str, Any]) -> Receipt:
-    """The document must have passed its checker."""
-    claim, tables, entries = document["claim"], confirmed_tables(document), []
-    for block in claim["blocks"]:
-        seed, counts = block.get("seed", {}), tuple(map(tuple, block["counts"]))
-        pef, bits = tables[block["table"]].pef, block.get("bits", 0)
-        entries.append(
-            Entry(block["ending"], pef, counts, block.get("sha256"), bits, seed.get("bytes", 0), seed.get("sha256"))
-        )
-    return Receipt(tables[0].model, Fraction(claim["error"]), claim["block_bits"], entries)
+def receipt_of(claim: dict[str, Any], tables: Sequence[ConfirmedTable]) -> Receipt:
+    entries = [entry_in(block, tables[block["table"]].pef) for block in claim["blocks"]]
+    return Receipt(tables[0].model, terms_in(claim), entries)
 
 
 def encode_terms(model: Model, terms: Terms) -> dict[str, Any]:
@@ -82,15 +50,13 @@ def encode_table(pef: Pef) -> dict[str, Any]:
     return {"beta": encode(pef.beta), "pef": encode(pef.table)}
 
 
-def encode_block(block: Block, table: int) -> dict[str, Any]:
-    """Nothing may be added that depends on the outcomes, since only these fields are paid for."""
-    record = record_of(block)
-    fields: dict[str, Any] = {"ending": record.ending, "table": table, "counts": encode(block.counts)}
-    if record.trials_sha256:
-        fields["sha256"] = record.trials_sha256
-    if block.bits:
-        seed = {"offset": block.seed_offset, "bytes": -(-block.seed_bits // 8), "sha256": record.seed_sha256}
-        fields |= {"bits": block.bits, "seed": seed}
+def encode_block(entry: Entry, table: int) -> dict[str, Any]:
+    fields: dict[str, Any] = {"ending": entry.ending, "table": table, "counts": encode(entry.counts)}
+    if entry.sha256:
+        fields["sha256"] = entry.sha256
+    if entry.bits:
+        seed = {"offset": entry.seed_offset, "bytes": entry.seed_bytes, "sha256": entry.seed_sha256}
+        fields |= {"bits": entry.bits, "seed": seed}
     return fields
 
 

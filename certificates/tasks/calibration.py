@@ -6,16 +6,19 @@ from typing import Any
 
 from certificates.files.streams import Path, Progress, Readable, as_paths
 from certificates.readers.data import Data, DataReader
-from certificates.readers.pefs import PefFile, readings_of
+from certificates.readers.pefs import PefFile, origin_of, readings_of
 from certificates.readers.request import DataFormat
-from certificates.tasks.reuse import repeated_data
+from certificates.tasks.reused_data import CalibrationReused, refuse_calibration_data, repeated_data
 from exact.errors import InputError
 from exact.models.model import Model, nominal_settings
 from exact.models.tables import Table
+from exact.models.trials import Cells
 from exact.numbers.parsing import Numeric
-from exact.plausibility.order import Order
+from exact.plausibility.findings import words_of
+from exact.plausibility.marks import Recogniser
 from exact.progress import reporting
 from exact.proofs.goals import SideInformation
+from exact.proofs.guard import Guard
 from exact.proofs.segments import total_counts
 from exact.search.design import Calibration, Design, design
 
@@ -28,6 +31,9 @@ class CalibrationFiles:
     data: Sequence[Data] = ()
     warnings: tuple[str, ...] = ()
     paths: Sequence[Path] = ()
+    marks: tuple[bytes, ...] = ()
+    holds_marked: bool = False
+    """Whether the files hold a stretch of the data that one of the tables was designed on."""
 
 
 def weighted(behaviour: Sequence[Sequence[Any]], model: Model) -> Table[Any]:
@@ -45,20 +51,38 @@ def read_calibration(
 ) -> CalibrationFiles:
     """`tables` are the PEF files that will be set against these data."""
     reader = DataReader(model.shape, data_format, progress, readings_of(tables))
-    order, paths = Order(model), reader.sources(as_paths(paths))
-    data = [reader.read(path, order.add) for path in paths]
+    guard, paths = Guard(model), reader.sources(as_paths(paths))
+    recogniser, places = Recogniser(mark for file in tables for mark in origin_of(file).calibration_marks), []
+
+    def take(cells: Cells) -> None:
+        guard.add(cells, are_counted=False)
+        places.append(recogniser.add(cells // model.shape.outputs))
+
+    data = [reader.read(path, take) for path in paths]
     if len(data) > 1 and not all(item.is_record for item in data):
         raise InputError("probabilities or coincidences by angle cannot be added to other data; give it alone")
     table = weighted(data[0].table, model) if data[0].kind == "behaviour" else total_counts(item.table for item in data)
-    disorder = order.fault()
     warnings = [*reader.finish(), repeated_data(data, paths)]
-    warnings.append(disorder and f"{disorder}; such data can calibrate, but cannot certify")
-    return CalibrationFiles(table, data, tuple(filter(None, warnings)), paths)
+    disorder = words_of(guard.in_trials(table), "contradiction")
+    warnings += [f"{words}; such data can calibrate, but cannot certify" for words in disorder]
+    holds_marked = any(place is not None for place in places)
+    return CalibrationFiles(table, data, tuple(filter(None, warnings)), paths, guard.saved().marks, holds_marked)
+
+
+def refuse_as_run(file: PefFile, files: CalibrationFiles) -> None:
+    """Refuse data that are to be scored with a table which was designed on them."""
+    if files.holds_marked:
+        raise CalibrationReused(files.paths[0])
+    refuse_calibration_data(file, files.data, files.paths)
 
 
 def with_sources(result: Design, files: CalibrationFiles) -> Design:
     """The design with the counts and hashes of its files, and how they were read."""
-    sources = tuple(Calibration(item.table, item.sha256, item.start_sha256) for item in files.data if item.is_record)
+    records = [item for item in files.data if item.is_record]
+    sources = tuple(
+        Calibration(item.table, item.sha256, item.start_sha256, files.marks if item is records[0] else ())
+        for item in records
+    )
     notes = tuple(item.note for item in files.data)
     return replace(result, calibration=sources, notes=notes, warnings=files.warnings + result.warnings)
 
@@ -79,7 +103,7 @@ def design_files(
     output_bits: int | None = None,
     error: Numeric | None = None,
 ) -> Design:
-    """Like `exact.design`, from files. The certificate records their counts and hashes, for `certify` to refuse.
+    """Like `exact.design`, from files. The certificate knows their trials, so that no run can use them.
 
     >>> design_files(["examples/ions-counts.csv"], Model.ns(), beta="0.02").verdict
     'proved'

@@ -1,44 +1,35 @@
 """From an entropy certificate and its trials to nearly uniform bits (proofs_notes/extraction.md)."""
 
-import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
-from certificates.checker import Outcome
+from certificates.files.bit_writer import require_private, write_bits
 from certificates.files.output import (
-    is_same_file,
     privacy_warnings,
-    require_private,
     require_writable,
-    write_atomically,
 )
-from certificates.files.streams import Path, Progress, Readable, as_paths, name_of
-from certificates.readers.data import require_trials
+from certificates.files.streams import Path, Progress, Readable, as_paths
 from certificates.readers.request import DataFormat
-from certificates.readers.seeds import SeedFormat, read_seed, require_seed_file
-from certificates.records.claims import confirmed_tables, segments_of
+from certificates.readers.seeds import SeedFormat, read_seed, require_independent, require_seed_file
+from certificates.records.accepted import Run
+from certificates.tasks.check_data import stream_for, with_segments
+from certificates.tasks.checking import Certificate, certificate_bytes, checked, label, with_plan_warning
 from certificates.tasks.policy import Policy
-from certificates.tasks.recheck import Certificate, certificate_bytes, checked, label
-from certificates.tasks.recount import Recount
-from certificates.tasks.scrutiny import with_plan_warning
 from exact import limits
-from exact.errors import InputError, LimitError
+from exact.errors import LimitError
 from exact.extractors.inputs import OutcomeBits
 from exact.extractors.toeplitz import most_bits, seed_length, toeplitz
 from exact.models.naming import model_name
 from exact.models.settings import source_bias_of
-from exact.models.shape import CHSH, bits_of_a_trial, to_shape
-from exact.models.tables import Table, flat
+from exact.models.shape import bits_of_a_trial
 from exact.numbers.logarithms import LogSum
 from exact.numbers.parsing import Numeric, probability
 from exact.numbers.rounding import brief
-from exact.plausibility.doubts import in_doubt
+from exact.plausibility.findings import obstacle, words_of
 from exact.progress import reporting
 from exact.proofs.entropy import to_trials
-from exact.proofs.segments import total_counts
 from exact.proofs.validity import Decided
 
 _ASSUMPTIONS = (
@@ -72,37 +63,16 @@ class Extraction(Decided):
     models: tuple[str, ...] = ()
 
 
-def _refusal(outcome: Outcome, claim: dict[str, Any]) -> Extraction | None:
-    if outcome.kind is None:
-        return Extraction("undecided" if outcome.verdict == "undecided" else "rejected", outcome.reason)
-    if outcome.kind != "entropy":
-        return Extraction("rejected", f"only an entropy certificate gives bits, and this is of kind {outcome.kind}")
-    if claim["target_bits"] is None:
-        return Extraction(
-            "rejected", "the certificate has no target, so it bounds no min-entropy; see --bits of certify"
-        )
-    return None
-
-
-def _counts(claim: dict[str, Any]) -> Table[int]:
-    return total_counts(segment["counts"] for segment in segments_of(claim))
-
-
-def _shows_its_length(claim: dict[str, Any]) -> bool:
+def _shows_its_length(run: Run) -> bool:
     """Whether the number of trials may depend on the outcomes (proofs_notes/extraction.md, "An early stop")."""
-    return bool(claim["stopped_early"] or sum(flat(_counts(claim))) < claim["max_trials"])
+    return run.stopped_early or run.trials < run.max_trials
 
 
-def _entropy_left(claim: dict[str, Any]) -> LogSum:
-    lengths = claim["max_trials"] + 1 if _shows_its_length(claim) else 1
-    return LogSum.log2(Fraction(1, lengths)) + Fraction(claim["target_bits"])
-
-
-def _length_fault(claim: dict[str, Any], error: Fraction, wanted: int, most: int) -> str | None:
-    entropy = f"{brief(Fraction(claim['target_bits']))} bits of min-entropy"
-    if _shows_its_length(claim):
-        entropy += f", less log2({claim['max_trials'] + 1}) for the early stop,"
-    if 2 * Fraction(claim["epsilon"]) + error >= 1:
+def _length_fault(run: Run, target: Fraction, error: Fraction, wanted: int, most: int) -> str | None:
+    entropy = f"{brief(target)} bits of min-entropy"
+    if _shows_its_length(run):
+        entropy += f", less log2({run.max_trials + 1}) for the early stop,"
+    if 2 * run.goal.epsilon + error >= 1:
         return "2*epsilon + error is at least 1, so the bits could be any distance from uniform"
     if most < 1:
         return f"{entropy} give no bit at an error of {brief(error)}; 0 bits are possible"
@@ -114,9 +84,8 @@ def _length_fault(claim: dict[str, Any], error: Fraction, wanted: int, most: int
 def _require_files(certificate: Certificate, data: Sequence[Path], seed: Path, output: Path) -> None:
     sources = [*data, *([certificate] if isinstance(certificate, str | os.PathLike) else [])]
     require_writable(output, [*sources, seed])
-    require_private(output)
-    if any(source == seed or is_same_file(source, seed) for source in sources):
-        raise InputError(f"{name_of(seed)}: the seed must be independent of the run, and this is one of its files")
+    require_private(output, may_be_pipe=False)
+    require_independent(seed, sources)
 
 
 def _require_within_limits(input_bits: int, bits: int) -> None:
@@ -153,21 +122,23 @@ def extract(
     delta, asked = probability(error, "error"), None if bits is None else to_trials(bits, "bits")
     data = as_paths(data)
     _require_files(certificate, data, seed, output)
-    raw = certificate_bytes(certificate)
-    outcome = checked(raw, label(certificate), policy, time_limit, progress)
-    document = json.loads(raw) if outcome.kind else {"claim": {}}
-    claim, doubts = document["claim"], outcome.warnings
-    if (refusal := _refusal(outcome, claim)) is not None:
-        return refusal
-    models = [table.model for table in confirmed_tables(document)]
+    found = checked(certificate_bytes(certificate), label(certificate), policy, time_limit, progress)
+    if (claim := found.claim) is None:
+        return Extraction("undecided" if found.outcome.verdict == "undecided" else "rejected", found.outcome.reason)
+    if claim.kind != "entropy":
+        return Extraction("rejected", f"only an entropy certificate gives bits, and this is of kind {claim.kind}")
+    run, models = claim.run, [table.model for table in claim.tables]
+    if (target := run.goal.bits) is None:
+        return Extraction("rejected", "the certificate has no target, so it bounds no min-entropy; certify with one")
     if any(source_bias_of(model.settings) for model in models):
         return Extraction(
             "rejected", "the settings come from a weak source, and extract needs a uniform seed; use generate"
         )
 
-    shape, most = to_shape(claim.get("shape", CHSH)), most_bits(_entropy_left(claim), delta)
-    wanted, input_bits = asked or most, claim["max_trials"] * bits_of_a_trial(shape)
-    refused = Extraction("rejected", _length_fault(claim, delta, wanted, most), None, max(most, 0), input_bits)
+    lengths = run.max_trials + 1 if _shows_its_length(run) else 1
+    shape, most = models[0].shape, most_bits(LogSum.log2(Fraction(1, lengths)) + target, delta)
+    wanted, input_bits = asked or most, run.max_trials * bits_of_a_trial(shape)
+    refused = Extraction("rejected", _length_fault(run, target, delta, wanted, most), None, max(most, 0), input_bits)
     if refused.reason:
         return refused
     seed_bits = seed_length(input_bits, wanted)
@@ -175,30 +146,28 @@ def extract(
     _require_within_limits(input_bits, wanted)
 
     outcomes = OutcomeBits(shape)
-    recount = Recount(document, policy, outcomes.add)
-    recount.read(data, data_format, progress)
-    for item, path in zip(recount.data, recount.paths, strict=True):
-        require_trials(item, path)
-    outcome = with_plan_warning(recount.applied_to(outcome), document, policy)
-    if reason := outcome.reason or outcomes.sign_of_sorting(flat(_counts(claim))):
-        return replace(refused, reason=reason)
-    if doubts and not despite_doubts:
-        return replace(refused, reason=in_doubt(doubts), warnings=doubts)
+    stream = stream_for(claim, policy, data, data_format, progress, for_bits=True)
+    found = with_segments(found, claim, policy, stream, outcomes.add)
+    outcome = with_plan_warning(found.outcome, claim, policy)
+    if not outcome:
+        return replace(refused, reason=outcome.reason)
+    if blocking := obstacle(found.findings, despite_doubts):
+        return replace(refused, reason=blocking.refusal(), warnings=words_of(found.findings, "doubt"))
 
     with reporting(progress):
         hashed = toeplitz(outcomes.packed(), input_bits, read_seed(seed, seed_bits, seed_format), wanted)
-    write_atomically(output, [hashed], private=True)
+    write_bits(output, hashed)
     return replace(
         refused,
         verdict="proved",
         bits=wanted,
         seed_bits=seed_bits,
-        error=2 * Fraction(claim["epsilon"]) + delta,
+        error=2 * run.goal.epsilon + delta,
         side_information=outcome.side_information,
         claim=outcome.claim,
         assumptions=outcome.assumptions + _ASSUMPTIONS,
-        warnings=outcome.warnings + (() if "data_sha256" in claim else (_NO_HASH,)) + privacy_warnings(output),
+        warnings=outcome.warnings + (_NO_HASH,) * (run.hashes is None) + privacy_warnings(output),
         notes=outcome.notes,
-        kappa=Fraction(claim["kappa"]),
+        kappa=run.goal.kappa,
         models=tuple(dict.fromkeys(map(model_name, models))),
     )

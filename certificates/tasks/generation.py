@@ -2,32 +2,40 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 from certificates import receipt_checker
-from certificates.files.delivery import is_pipe
+from certificates.files.bit_writer import ending_pipe, is_pipe, require_private
 from certificates.files.output import is_same_file, privacy_warnings, require_writable
-from certificates.files.streams import InMemory, Path, Progress, Readable, as_paths, name_of
-from certificates.readers.data import Data, DataReader, require_trials
-from certificates.readers.pefs import PefFile, origin_of, readings_of
+from certificates.files.streams import Path, Progress, Readable, as_paths
+from certificates.readers.pefs import PefFile, origin_of
 from certificates.readers.request import DataFormat
-from certificates.readers.seeds import Seed, SeedFormat
-from certificates.records.receipts import Receipt
-from certificates.tasks.ledger import ANEW, Ledger
-from certificates.tasks.replay import Mismatch, Replay, recorded_seed
-from certificates.tasks.reuse import calibration_among, refuse_calibration_data, repeated_data
+from certificates.readers.seeds import Seed, SeedFormat, require_independent
+from certificates.tasks.delivery import ANEW, Delivery, side_files
+from certificates.tasks.receipt_file import ReceiptFile
+from certificates.tasks.reused_data import CalibrationReused
+from certificates.tasks.seed_supply import SeedSupply
+from certificates.tasks.trial_stream import Part, TrialStream
 from exact.errors import InputError
-from exact.generation.blocks import RECORDED, Block, record_of, to_terms
-from exact.generation.series import Series, output_of, require_usable, unproved
+from exact.generation.block_end import Filling
+from exact.generation.blocks import RECORDED, Block, Entry, entry_of, to_terms
+from exact.generation.replay import BlockReplay, Mismatch, require_recorded_seed
+from exact.generation.series import Series, require_usable, spent_error, unproved
 from exact.models.settings import source_bias_of
 from exact.models.trials import Cells
 from exact.numbers.parsing import Numeric
+from exact.plausibility.findings import Finding
 from exact.progress import reporting
 from exact.proofs.goals import strongest_side_information
+from exact.proofs.guard import Guard
 from exact.proofs.prices import DEFAULT_ERROR
 from exact.proofs.validity import Decided, Verification, verify
+
+_OLD_SEED = (
+    "with a weak source, each block's seed must be drawn after its last trial, and a seed file beside live trials "
+    "may be older; give a pipe from the source"
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,8 @@ class Generation(Decided):
     """The answer of `generate`. It never holds the bits.
 
     It is proved if some block of the receipt gave bits, and none was contradicted or in doubt. `blocks` are those of
-    this call, and `earlier_blocks` were in the receipt already. `bits` counts the bits of both.
+    this call, and `earlier_blocks` were in the receipt already. `bits` counts the bits of both, and `written_bits`
+    those that went out in this call. The warnings name any that a stop has lost.
     """
 
     reason: str | None
@@ -45,10 +54,7 @@ class Generation(Decided):
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-
-
-class _Enough(Exception):
-    """The run has ended, so the rest of the trials need not be read."""
+    written_bits: int = 0
 
 
 def assumptions_of(file: PefFile) -> tuple[str, ...]:
@@ -56,109 +62,139 @@ def assumptions_of(file: PefFile) -> tuple[str, ...]:
 
 
 class _Run:
-    """Passes over the trials that the receipt already covers, and makes blocks of the rest."""
+    """Finds the blocks of the receipt again, and makes blocks of the trials that follow."""
 
     def __init__(
         self,
-        series: Series,
         table: Verification,
-        ledger: Ledger,
+        receipt: ReceiptFile,
+        delivery: Delivery,
         seed: Seed,
+        supply: SeedSupply,
         on_block: Callable[[Block], object] | None,
     ) -> None:
-        self._series, self._ledger, self._seed, self._on_block = series, ledger, seed, on_block
-        self._table = table
-        self._earlier = ledger.earlier or Receipt(table.model, Fraction(0), None, [])
-        self._replay = Replay(self._earlier, series.guard.order)
-        self._position, self._undelivered = 0, b""
+        self._receipt, self._delivery, self._seed, self._supply = receipt, delivery, seed, supply
+        self._earlier, self._on_block = receipt.earlier, on_block
+        self.series = Series(table, self._earlier.terms, self._read_seed, may_resume=True)
+        self._replay = BlockReplay(self._earlier, self.series.guard)
+        self._in_doubt: Filling | None = None
+        self._waiting: list[Block] = []
         self.blocks: list[Block] = []
 
-    def _pass_over(self, cells: Cells) -> Cells:
-        earlier, series, seed = self._earlier, self._series, self._seed
-        for entry, contents in self._replay.add(cells):
-            is_missing = self._position + entry.output_bytes > self._ledger.delivered
-            # A device never gives the same bytes twice, so there is nothing to pass over in it.
-            if entry.bits and (is_missing or not seed.is_device):
-                piece = recorded_seed(entry, self._replay.done, seed, series.seed_test)
-                if is_missing:
-                    self._undelivered += output_of(
-                        contents, earlier.model.shape, piece, earlier.price(entry), entry.bits
-                    )
-            self._position += entry.output_bytes
-            if self._replay.is_complete:
-                self._ledger.deliver(self._undelivered)
-                if entry.pef != self._table.pef:
-                    self._table = verify(entry.pef, self._table.model)
-            series.pass_over(self._table, entry.counts, entry.seed_bytes)
-        return self._replay.rest
+    @property
+    def has_ended(self) -> bool:
+        return self.series.stopped and self._replay.parts.is_complete
+
+    def _read_seed(self, size: int) -> bytes:
+        if self._seed.is_live:
+            # This read may wait, and the blocks before it must not.
+            self._deliver()
+        return self._supply.read(size, self.series.started + 1, self.series.seed_test)
+
+    def _pass_over(self, entry: Entry, filling: Filling) -> None:
+        number, series = self._replay.parts.done, self.series
+        if entry.bits and not self._seed.is_live:
+            require_recorded_seed(entry, number, piece := self._seed.read(entry.seed_bytes), series.seed_test)
+            if self._delivery.needs(number):
+                self._delivery.remade(number, filling.contents.output(piece, self._earlier.price(entry), entry.bits))
+        if self._replay.parts.is_complete:
+            self._delivery.catch_up()
+            if entry.pef != series.table.pef:
+                series.table = verify(entry.pef, series.table.model)
+        if entry.ending != "doubted":
+            series.pass_over(entry)
+        elif filling.ending:
+            self._settle([series.end(filling)])
+        else:
+            self._in_doubt = filling
+
+    def _deliver(self) -> None:
+        blocks, self._waiting = self._waiting, []
+        recorded = [block for block in blocks if entry_of(block).ending in RECORDED]
+        if recorded:
+            outputs = {int(block.total_error / block.error): block.output for block in recorded if block.bits}
+            self._delivery.commit(outputs, self._receipt.save)
+        for block in blocks:
+            self.blocks.append(replace(block, output=b""))
+            if self._on_block and entry_of(block).ending != "bad-seed":
+                self._on_block(self.blocks[-1])
 
     def _settle(self, ended: Iterable[Block]) -> None:
         """The blocks that end in one chunk go to disk together, also if something fails after the first of them."""
-        done: list[Block] = []
         try:
             for block in ended:
-                if record_of(block).ending in RECORDED:
-                    self._ledger.enter(block)
-                done.append(block)
+                if entry_of(block).ending in RECORDED:
+                    self._receipt.enter(entry_of(block), self.series.table)
+                self._waiting.append(block)
         finally:
-            if recorded := [block for block in done if record_of(block).ending in RECORDED]:
-                self._ledger.commit(recorded)
-            for block in done:
-                self.blocks.append(replace(block, output=b""))
-                if self._on_block and record_of(block).ending != "bad-seed":
-                    self._on_block(self.blocks[-1])
+            self._deliver()
 
     def take(self, cells: Cells) -> None:
-        self._settle(self._series.add_cells(self._pass_over(cells)))
+        for entry, filling in self._replay.add(cells):
+            self._pass_over(entry, filling)
+        if self._in_doubt and (len(self._replay.parts.rest) or self._earlier.terms.bits):
+            raise Mismatch(f"the counts of block {self._replay.parts.done} are on record, so it must not grow")
+        self._settle(self.series.add_cells(self._replay.parts.rest))
 
-    def finish(self, fault: str | None) -> None:
+    def finish(self) -> None:
         self._replay.require_complete()
-        self._settle(block for block in [self._series.finish(fault)] if block is not None)
+        last = self.series.end(self._in_doubt) if self._in_doubt else self.series.finish()
+        self._settle([] if last is None else [last])
+
+    def read(self, stream: TrialStream, progress: Progress | None) -> None:
+        trials = 0
+        try:
+            for arrival in stream.read(self.series.guard):
+                self.take(arrival.cells)
+                if self.has_ended:
+                    break
+                if progress:
+                    # How full the block is would tell of its outcomes.
+                    progress("trials", trials := trials + len(arrival.cells), None)
+        except CalibrationReused as error:
+            if not (self.blocks and self._replay.parts.is_complete):
+                raise
+            # The last blocks may hold the start of that stretch.
+            self.series.guard.note(Finding("contradiction", str(error)))
+        self.finish()
 
 
 def _require_files(file: PefFile, data: Sequence[Path], output: Path, receipt: Path, seed: Path) -> None:
     sources = [*origin_of(file).sources, *data]
-    if any(source == seed or is_same_file(source, seed) for source in sources):
-        raise InputError(f"{name_of(seed)}: the seed must be independent of the run, and this is one of its files")
+    require_independent(seed, sources)
     require_writable(receipt, [*sources, seed])
     if os.path.exists(receipt) and not os.path.isfile(receipt):
         raise InputError(f"{receipt}: the receipt must be a file, so that a run can go on from it")
     if output != "-" and not is_pipe(output):
         require_writable(output, [*sources, seed])
-    if is_same_file(output, receipt) or os.path.realpath(output) == os.path.realpath(receipt):
+    require_private(output, may_be_pipe=True)
+
+    def is_same(one: Path, other: Path) -> bool:
+        return is_same_file(one, other) or os.path.realpath(one) == os.path.realpath(other)
+
+    if is_same(output, receipt):
         raise InputError(f"{receipt}: the receipt and the bits need a file each")
+    for path in (*sources, seed, output):
+        if any(is_same(path, own) for own in side_files(receipt)):
+            raise InputError(f"{path}: pefcert keeps a file of its own under this name; choose another")
+        if path is not output and output != "-" and is_pipe(output) and is_same(path, output):
+            raise InputError(f"{output}: the bits need a pipe of their own")
 
 
-def _refuse_reused_files(file: PefFile, paths: Sequence[Path], reader: DataReader) -> None:
-    """Blocks are written before a file has ended, so files that can be read twice are looked at first."""
-    if not origin_of(file).calibration and len(paths) == 1:
-        return
-    lasting = [path for path in paths if isinstance(path, InMemory) or (path != "-" and os.path.isfile(path))]
-    files, data = [], []
-    # A fault in a file is reported when the run reaches it, with the blocks before it kept.
-    with suppress(InputError):
-        files = reader.sources(lasting)
-        for path in files:
-            data.append(reader.read_record(path))
-    for item, path in zip(data, files, strict=False):
-        require_trials(item, path)
-    if data:
-        refuse_calibration_data(file, data, files[: len(data)])
-    if reason := repeated_data(data, files):
-        raise InputError(f"{reason}; give each file once")
-
-
-def _result(run: _Run, earlier: Receipt | None, seed: Seed, plain: Generation) -> Generation:
-    entries, last = earlier.entries if earlier else [], run.blocks[-1] if run.blocks else None
-    bits = sum(entry.bits for entry in entries) + sum(block.bits for block in run.blocks)
-    result = replace(plain, bits=bits, blocks=tuple(run.blocks), earlier_blocks=len(entries))
-    ending, reason = (record_of(last).ending, last.reason) if last is not None else (None, "no block gave bits")
+def _result(run: _Run, earlier: Sequence[Entry], delivery: Delivery, seed: Seed, plain: Generation) -> Generation:
+    last, kept = run.blocks[-1] if run.blocks else None, [entry for entry in earlier if entry.ending != "doubted"]
+    full = [own.bits for own in (*kept, *map(entry_of, run.blocks)) if own.bits]
+    written = delivery.written * max(full, default=0)
+    result = replace(plain, bits=sum(full), blocks=tuple(run.blocks), earlier_blocks=len(kept), written_bits=written)
+    ending, reason = (entry_of(last).ending, last.reason) if last is not None else (None, "no block gave bits")
     if ending == "bad-seed":
         raise InputError(f"{seed.name}: {reason}; {seed.advice()}")
-    if ending == "short-seed" and not bits:
+    if ending == "short-seed" and not full:
         raise InputError(f"{seed.name}: {reason}; add to its end, and give the same command again")
-    if ending in ("doubted", "contradicted") or not bits:
+    if ending in ("doubted", "contradicted") or not full:
         return replace(result, reason=reason)
+    if len(delivery.lost) == len(full):
+        return replace(result, reason="all the bits of the receipt were lost in a stop")
     return replace(result, verdict="proved")
 
 
@@ -180,6 +216,7 @@ def generate(
     data_format: DataFormat | None = None,
     progress: Progress | None = None,
     on_block: Callable[[Block], object] | None = None,
+    on_notice: Callable[[str], object] | None = None,
 ) -> Generation:
     """Like `exact.Generator`, from files. `error` defaults to the one that the table was designed for, or 2^-64.
 
@@ -187,46 +224,40 @@ def generate(
     2. If the receipt exists, its blocks are found again in the trials and the seed, and the run goes on after them.
     3. Each block is scored and tested, and is hashed if the rule allows it.
     4. Its receipt goes to disk, then its bits go to `output`, and then `on_block` is told of it.
+
+    `on_notice` gets sentences that cannot wait for the end, such as how many bytes a live seed must now give.
     """
-    stated = (origin_of(table).planned_error or DEFAULT_ERROR) if error is None else error
-    terms = to_terms(stated, bits, max_trials, repeat, adaptive, record_hash, despite_doubts)
-    data = as_paths(data)
-    _require_files(table, data, output, receipt, seed)
-    source = Seed(seed, seed_format)
-    with reporting(progress):
-        verification = verify(table.pef, table.model)
-    require_usable(verification)
-    if not verification:
-        return Generation(verification.verdict, unproved(verification))
-    shape, readings = table.model.shape, readings_of([table])
-    _refuse_reused_files(table, data, DataReader(shape, data_format, progress, readings))
-    series, starts = Series(verification, terms, source.read), origin_of(table).calibration_starts
-    reader = DataReader(shape, data_format, None if bits else progress, readings, live=True, calibration_starts=starts)
-    data, read = reader.sources(data), list[Data]()
-    with Ledger(receipt, output, verification, terms) as ledger:
-        run = _Run(series, verification, ledger, source, on_block)
+    notify = on_notice or (lambda _: None)
+    with ending_pipe(output), ExitStack() as stack:
+        stated = (origin_of(table).planned_error or DEFAULT_ERROR) if error is None else error
+        terms = to_terms(stated, bits, max_trials, repeat, adaptive, record_hash, despite_doubts)
+        _require_files(table, data := as_paths(data), output, receipt, seed)
+        source = stack.enter_context(closing(Seed(seed, seed_format, patient=True)))
+        with reporting(progress):
+            verification = verify(table.pef, table.model)
+        require_usable(verification)
+        if not verification:
+            return Generation(verification.verdict, unproved(verification))
+        stream = TrialStream([Part(table, data)], table.model.shape, data_format, None, for_bits=True)
+        stream.look_ahead(Guard(table.model), progress)
 
-        def take(cells: Cells) -> None:
-            run.take(cells)
-            if series.stopped:
-                raise _Enough
-            if progress and bits:
-                progress("filling the block", int(100 * series.fullness()), 100)
-
+        delivery = Delivery(receipt, output, notify, stack)
+        record = ReceiptFile(receipt, verification, terms)
+        earlier = record.earlier.entries
+        delivery.resume(earlier, can_remake=not source.is_live)
+        is_timed = bool(source_bias_of(table.model.settings)) and stream.is_live
+        if is_timed and not source.is_live:
+            delivery.warn(_OLD_SEED)
+        supply = SeedSupply(source, earlier, delivery.seeds, notify, must_be_new=is_timed and source.is_live)
+        run = _Run(verification, record, delivery, source, supply, on_block)
         try:
-            with suppress(_Enough):
-                for path in data:
-                    read.append(require_trials(reader.read_record(path, take), path))
-            notes, warnings = [item.note for item in read], reader.finish()
-            if len(read) < len(data):
-                note, warnings = reader.left_off(data[len(read)])
-                notes.append(note)
-            run.finish(
-                (calibration_among(table, read, data[: len(read)]) or repeated_data(read, data)) if read else None
-            )
+            run.read(stream, progress)
         except Mismatch as mismatch:
             raise InputError(f"{receipt}: the run cannot go on, since {mismatch}; {ANEW}") from None
-    plain = Generation(
-        "rejected", None, assumptions=assumptions_of(table), warnings=warnings + privacy_warnings(output)
-    )
-    return _result(run, ledger.earlier, source, replace(plain, notes=tuple(notes)))
+        record.finish()
+        delivery.finish(keep_note=source.is_live)
+    notes, warnings = stream.remarks()
+    spent = None if run.blocks else spent_error(terms, len(earlier))
+    warnings += (*delivery.warnings, *privacy_warnings(output), *filter(None, [spent]))
+    plain = Generation("rejected", None, assumptions=assumptions_of(table), warnings=warnings, notes=notes)
+    return _result(run, earlier, delivery, source, plain)

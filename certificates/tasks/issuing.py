@@ -10,7 +10,7 @@ from certificates import limits
 from certificates.files.documents import dumps, require_few_values
 from certificates.files.output import write_atomically
 from certificates.files.streams import Path
-from certificates.records.claims import FORMAT, QUANTUM_FORMAT, RECEIPT_FORMAT, segments_of
+from certificates.records.claims import FORMAT, QUANTUM_FORMAT, RECEIPT_FORMAT, encode_marks, segments_of
 from certificates.records.values import encode, encode_definition, encode_settings, encode_shape
 from exact.errors import InputError, LimitError
 from exact.models.bell import QUANTUM
@@ -108,6 +108,8 @@ def _dual(result: Design) -> list[dict[str, Any]]:
 
 
 def _optimality(result: Design) -> dict[str, Any]:
+    from exact.search.design import marks_of
+
     claim = _shared_fields(result.verification) | _table_fields(result.verification)
     claim |= encode({"distribution": result.distribution, "gain": result.gain})
     if result.plan:
@@ -123,6 +125,9 @@ def _optimality(result: Design) -> dict[str, Any]:
         claim["calibration"] = [
             {"counts": encode(c.counts)} | ({"sha256": c.sha256} if c.sha256 else {}) for c in result.calibration
         ]
+        none = [[0] * len(row) for row in result.pef.table]
+        marks = encode_marks([mark for source in result.calibration for mark in marks_of(source)])
+        claim["calibration"] += [{"counts": none, "sha256": text} for text in marks]
     claim |= _side_field(result.model, result.plan.side_information if result.plan else "quantum")
     return _document("optimality", claim, {"dual": _dual(result), "validity": table_proof(result.verification)})
 

@@ -31,8 +31,8 @@ class Policy:
     meets the requirement. A `shape` that is given is required, with or without a model. `min_bits` reads the target
     of an entropy certificate, and never a score. `pef` requires that very table and power in every segment.
     `side_information` defaults to "quantum" if that is the model. A claim against it meets "classical" too.
-    Of a receipt, `min_bits` reads all its bits, `max_error` the error of each block, and `source_bias` the seed too.
-    With `no_doubts`, any doubt about the data rejects.
+    Of a receipt, `min_bits` reads all its bits, `max_error` the error of each block, `max_total_error` the sum of
+    those errors, and `source_bias` the seed too. With `no_doubts`, any doubt about the data rejects.
     """
 
     model: str | Model | None = None
@@ -48,6 +48,7 @@ class Policy:
     no_doubts: bool = False
     max_error: Numeric | None = None
     source_bias: Numeric | None = None
+    max_total_error: Numeric | None = None
     _exact: checker.Policy = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -123,6 +124,7 @@ def _converted(policy: Policy) -> checker.Policy:
         max_epsilon=_number(policy, "max_epsilon"),
         max_kappa=_number(policy, "max_kappa"),
         max_error=_number(policy, "max_error"),
+        max_total_error=_number(policy, "max_total_error"),
         pef=None if pef is None else pef.table,
         beta=None if pef is None else pef.beta,
         side_information=policy.side_information,

@@ -6,29 +6,27 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from exact import limits
-from exact.errors import InputError
-from exact.extractors.polynomial import hashed
+from exact.errors import InputError, argument
 from exact.extractors.seeds import SeedTest
-from exact.generation.blocks import Block, Contents, Ending, Record, Terms, record_of
-from exact.generation.filling import Filling
-from exact.generation.guard import Guard
+from exact.generation.block_end import Filling
+from exact.generation.blocks import Block, Contents, Ending, Entry, Terms, entry_of
 from exact.models.naming import factor_name
 from exact.models.settings import source_bias_of
-from exact.models.shape import Shape, bits_of_a_trial
 from exact.models.tables import Table, flat
 from exact.models.trials import Cells
 from exact.numbers.rounding import brief, figure
-from exact.plausibility.doubts import in_doubt
+from exact.plausibility.findings import obstacle, words_of
 from exact.plausibility.hints import order_hint
 from exact.proofs.contradictions import is_deterministic
 from exact.proofs.entropy import impossible_cell
 from exact.proofs.goals import strongest_side_information
-from exact.proofs.prices import Price, Rule
+from exact.proofs.guard import Guard
+from exact.proofs.prices import Rule
 from exact.proofs.segments import Segment, total_counts
 from exact.proofs.validity import Verification
 
 _RECENT_BLOCKS = 8
-_LONGEST_SPELL = 256
+_MOST_GIVEN_UP = 256
 
 
 def require_usable(table: Verification) -> None:
@@ -36,7 +34,7 @@ def require_usable(table: Verification) -> None:
     if table.pef.beta > 1:
         raise InputError(
             f"the power {brief(table.pef.beta)} is above 1, where the theorem does not hold; "
-            "design a table with --output-bits, or use certify and extract"
+            f"design a table with {argument('output_bits')}, or use certify and extract"
         )
     if is_deterministic(table.model):
         raise InputError("a deterministic model, such as local, has no randomness; use a model such as tsirelson")
@@ -47,49 +45,62 @@ def require_usable(table: Verification) -> None:
 
 
 def unproved(table: Verification) -> str:
-    return f"the {factor_name(table.model)} is {table.verdict}, so it gives no bits; see `pefcert verify`"
+    return f"the {factor_name(table.model)} is {table.verdict}, so it gives no bits; `verify` says why"
 
 
-def output_of(contents: Contents, shape: Shape, seed: bytes, price: Price, bits: int) -> bytes:
-    return hashed(contents.outcomes.packed(), contents.trials * bits_of_a_trial(shape), seed, price.field, bits)
+def spent_error(terms: Terms, started: int) -> str | None:
+    """Why a series ends after so many blocks, if its errors leave no room for another."""
+    if not terms.repeat or terms.allows_another(started):
+        return None
+    return (
+        f"the run stops after block {started}, since one more would bring the total error to 1 or more; "
+        f"for a longer run, choose a smaller {argument('error')}"
+    )
 
 
 class Series:
-    """What `Generator` and the generating from files share. `read_seed` gives the next bytes, or fewer at the end."""
+    """What `Generator` and the generating from files share. `read_seed` gives the next bytes, or fewer at the end.
 
-    def __init__(self, table: Verification, terms: Terms, read_seed: Callable[[int], bytes]) -> None:
+    If the run `may_resume`, a block that the trials leave unfinished can still grow. Then nothing is said of its
+    outcomes, since the rule pays for a block's counts only once (proofs_notes/generation.md, "What is not promised").
+    """
+
+    def __init__(
+        self, table: Verification, terms: Terms, read_seed: Callable[[int], bytes], *, may_resume: bool = False
+    ) -> None:
         require_usable(table)
         if not table:
             raise InputError(unproved(table))
-        self._table, self._terms, self._read_seed = table, terms, read_seed
+        self.table, self._terms, self._read_seed, self._may_resume = table, terms, read_seed, may_resume
         self._rule = Rule.of(table.model, table.pef.beta, terms.error, terms.record_hash)
         self._recent: deque[Table[int]] = deque(maxlen=_RECENT_BLOCKS)
-        self._spell: deque[Table[int]] = deque(maxlen=_LONGEST_SPELL)
-        """The blocks that were given up since the last that gave bits. They are short, so more of them are kept."""
+        self._given_up: deque[Table[int]] = deque(maxlen=_MOST_GIVEN_UP)
+        """The blocks since the last that gave bits. They are short, so more of them are kept."""
         self._filling: Filling | None = None
-        self._first_trial = self._seed_offset = 0
+        self._first_trial = self._seed_offset = self.started = 0
         self.guard, self.seed_test = Guard(table.model), SeedTest(source_bias_of(table.model.settings))
         self.stopped = False
 
-    def pass_over(self, table: Verification, counts: Table[int], seed_bytes: int) -> None:
+    def pass_over(self, entry: Entry) -> None:
         """Move past a block that has ended, in this run or in the one that it continues."""
-        self.guard.remember(counts)
-        self._recent.append(counts)
-        self._spell.append(counts)
-        if seed_bytes:
-            self._spell.clear()
-        self._table, self._filling = table, None
-        self._first_trial += sum(flat(counts))
-        self._seed_offset += seed_bytes
-        self.stopped = not self._terms.repeat
+        self.guard.end_block(entry.counts)
+        self._recent.append(entry.counts)
+        self._given_up.append(entry.counts)
+        if entry.bits:
+            self._given_up.clear()
+        self._filling = None
+        self._first_trial += entry.trials
+        self._seed_offset += entry.seed_bytes
+        self.started += 1
+        self.stopped = not self._terms.allows_another(self.started)
 
     def _current(self) -> Filling:
         if self._filling is None:
             if self._terms.adaptive and self._recent:
                 from exact.search.adaptive import improved
 
-                self._table = improved(self._table, total_counts(self._spell or self._recent))
-            self._filling = Filling(self._table.pef, self._rule, self._terms)
+                self.table = improved(self.table, total_counts(self._given_up or self._recent))
+            self._filling = Filling(self.table.pef, self._rule, self._terms)
         return self._filling
 
     def fullness(self) -> float:
@@ -100,27 +111,53 @@ class Series:
         while len(cells) and not self.stopped:
             filling = self._current()
             used = filling.add(cells)
-            self.guard.order.add(cells[:used])
+            self.guard.add(cells[:used])
             cells = cells[used:]
             if filling.ending:
-                yield self._ended(filling)
+                yield self.end(filling)
 
-    def finish(self, fault: str | None = None) -> Block | None:
-        """The trials have ended. `fault` is a contradiction that the caller has found in them."""
-        if self.stopped or (self._filling is None and fault is None):
+    def finish(self) -> Block | None:
+        """The trials have ended. Gives the block that was being filled, or an empty one to record a contradiction."""
+        if self.stopped or not (self._filling or words_of(self.guard.noted, "contradiction")):
             return None
-        block = self._ended(self._current(), fault)
+        block = self.end(self._current())
         self.stopped = True
         return block
+
+    def end(self, filling: Filling) -> Block:
+        """Judge a block whose trials the guard has had, and hash it if it may give bits."""
+        block = self._judged(filling)
+        if entry_of(block).ending not in ("full", "given-up"):
+            self.stopped = True
+            return block
+        self.pass_over(entry_of(block))
+        spent = spent_error(self._terms, self.started)
+        return replace(block, warnings=(*block.warnings, spent)) if spent else block
 
     def _wanted(self, filling: Filling) -> int:
         if self._terms.bits is None:
             return self._rule.most_bits(filling.score(), filling.contents.totals, limits.HASH_OUTPUT_BITS)
         return self._terms.bits if filling.ending == "full" else 0
 
+    def _judged(self, filling: Filling) -> Block:
+        contents, bits = filling.contents, self._wanted(filling)
+        if fault := impossible_cell(self.table.model, contents.cells):
+            return self._block(contents, "contradicted", fault, ())
+        segment, is_whole_run = Segment(self.table, contents.counts), self._terms.bits is None
+        findings = self.guard.in_block(segment, bits, is_whole_run=is_whole_run)
+        can_grow = self._may_resume and not bits and filling.ending != "given-up"
+        blocking, doubts = obstacle(findings, self._terms.despite_doubts or can_grow), words_of(findings, "doubt")
+        if blocking:
+            ending: Ending = "doubted" if blocking.weight == "doubt" else "contradicted"
+            return self._block(contents, ending, blocking.refusal(), doubts)
+        if can_grow:
+            reason = f"{self._lack(filling)}; its score is not shown, since more trials may yet be added to it"
+            return self._block(contents, "unfinished", reason, ())
+        return self._hashed(contents, bits, doubts) if bits else self._short(filling, doubts)
+
     def _block(self, contents: Contents, ending: Ending, reason: str | None, warnings: tuple[str, ...]) -> Block:
         """A block without bits."""
-        record = Record(ending, self._table, contents.sha256() if self._terms.record_hash else None, None)
+        digest = contents.sha256() if self._terms.record_hash else None
         return Block(
             verdict="rejected",
             reason=reason,
@@ -132,18 +169,21 @@ class Series:
             seed_offset=self._seed_offset,
             seed_bits=0,
             error=self._terms.error,
-            side_information=strongest_side_information(self._table.model),
+            side_information=strongest_side_information(self.table.model),
             warnings=warnings,
             output=b"",
-            _record=record,
+            total_error=(self.started + 1) * self._terms.error,
+            _entry=Entry(ending, self.table.pef, contents.counts, digest, seed_offset=self._seed_offset),
         )
 
+    def _lack(self, filling: Filling) -> str:
+        return filling.reason if self._terms.bits else "the trials give not one byte"
+
     def _short(self, filling: Filling, doubts: tuple[str, ...]) -> Block:
-        contents, wanted = filling.contents, self._terms.bits or 8
-        reason = filling.reason if self._terms.bits else "the trials give not one byte"
+        contents, wanted, reason = filling.contents, self._terms.bits or 8, self._lack(filling)
         if lacking := filling.shortfall(wanted):
             reason += f": for {wanted} bits, the score lacks {figure(lacking, up=True)}"
-        hint = order_hint(self._table.pef.table, contents.counts, self._rule.shape)
+        hint = order_hint(self.table.pef.table, contents.counts, self._rule.shape)
         return self._block(contents, filling.ending or "unfinished", reason, (*doubts, *filter(None, [hint])))
 
     def _hashed(self, contents: Contents, bits: int, doubts: tuple[str, ...]) -> Block:
@@ -162,27 +202,6 @@ class Series:
             bits=bits,
             field_bits=price.field,
             seed_bits=price.seed_bits,
-            output=output_of(contents, self._rule.shape, seed, price, bits),
-            _record=replace(record_of(plain), seed_sha256=hashlib.sha256(seed).hexdigest()),
+            output=contents.output(seed, price, bits),
+            _entry=replace(entry_of(plain), bits=bits, seed_bytes=size, seed_sha256=hashlib.sha256(seed).hexdigest()),
         )
-
-    def _judged(self, filling: Filling, fault: str | None) -> Block:
-        contents, bits = filling.contents, self._wanted(filling)
-        if fault := fault or impossible_cell(self._table.model, contents.cells):
-            return self._block(contents, "contradicted", fault, ())
-        segment = Segment(self._table, contents.counts)
-        doubts, fault = self.guard.judge(segment, contents, bits, self._terms.bits is None)
-        if fault:
-            return self._block(contents, "contradicted", fault, doubts)
-        if doubts and not self._terms.despite_doubts:
-            return self._block(contents, "doubted", in_doubt(doubts), doubts)
-        return self._hashed(contents, bits, doubts) if bits else self._short(filling, doubts)
-
-    def _ended(self, filling: Filling, fault: str | None = None) -> Block:
-        block = self._judged(filling, fault)
-        if record_of(block).ending in ("full", "given-up"):
-            self.guard.order.pin()
-            self.pass_over(self._table, block.counts, -(-block.seed_bits // 8))
-        else:
-            self.stopped = True
-        return block

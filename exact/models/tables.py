@@ -6,7 +6,7 @@ from math import isqrt
 from typing import Any, Literal, TypeAlias, TypeVar
 
 from exact import limits
-from exact.errors import InputError, LimitError, quoted
+from exact.errors import InputError, LimitError, argument, quoted
 from exact.models.shape import Shape
 
 T = TypeVar("T")
@@ -69,7 +69,8 @@ def to_table(value: object, convert: Callable[[Any], T], layout: str | None = No
         if layout is None:
             raise InputError(
                 "an array with four indices is ambiguous; "
-                "give --layout abxy for [a][b][x][y] or --layout canonical for [x][y][a][b]"
+                f"give {argument('layout', 'abxy')} for [a][b][x][y] "
+                f"or {argument('layout', 'canonical')} for [x][y][a][b]"
             )
         rows = rectangle([flat(block) for block in blocks])
     for i, row in enumerate(rows):

@@ -1,6 +1,8 @@
 """Directed decimal rounding, and exact numbers as text."""
 
+from collections.abc import Sequence
 from fractions import Fraction
+from itertools import groupby
 from math import gcd
 
 
@@ -70,3 +72,14 @@ def brief(value: Fraction) -> str:
     if Fraction(short) == value:
         return short
     return str(value) if max(abs(value.numerator), value.denominator) < 10**6 else f"about {figure(value, 10)}"
+
+
+def in_ranges(names: Sequence[int | str]) -> str:
+    """A list in which consecutive numbers stand as ranges.
+
+    >>> in_ranges([1, 3, 4, 5, "last"])
+    '1, 3-5, last'
+    """
+    runs = groupby(enumerate(names), key=lambda pair: pair[1] - pair[0] if isinstance(pair[1], int) else str(pair))
+    spans = ([name for _, name in run] for _, run in runs)
+    return ", ".join(f"{span[0]}-{span[-1]}" if len(span) > 2 else ", ".join(map(str, span)) for span in spans)

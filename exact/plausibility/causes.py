@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from exact.errors import argument
 from exact.models.model import Model
 from exact.models.naming import model_name
 from exact.models.shape import Shape, joint, labels, variables
@@ -46,7 +47,7 @@ def settings_cause(model: Model, totals: Sequence[int]) -> str:
             return f"the settings were not drawn at random for each trial: {name} never occurs"
     return (
         f"the settings have a bias that was not declared: {oddest_setting(model, totals)}; "
-        "their source's true --bias or --inputs must be stated before the run"
+        f"their source's true {argument('bias')} or {argument('inputs')} must be stated before the run"
     )
 
 

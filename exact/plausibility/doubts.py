@@ -95,8 +95,3 @@ def doubts_of_calibration(model: Model, data: Table[Fraction]) -> tuple[str, ...
     scale = _TRIALS_OF_A_DISTRIBUTION / sum(flat(data), Fraction(0))
     doubts = doubts_of_fit([(model, tuple(tuple(round(weight * scale) for weight in row) for row in data))])
     return tuple(f"{doubt}. These are probabilities, so a million trials were assumed" for doubt in doubts)
-
-
-def in_doubt(doubts: Sequence[str]) -> str:
-    """Why no bits were given."""
-    return f"the data are in doubt: {doubts[0]}. --despite-doubts gives bits all the same"

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from exact.models.model import Model, nominal_settings
 from exact.models.shape import joint, variables
-from exact.models.trials import Cells
 from exact.numbers.logarithms import LogSum
 from exact.plausibility.causes import settings_cause
 from exact.plausibility.laplace import log2_laplace
@@ -246,9 +245,6 @@ class Order:
         self._trials += len(settings)
         for tests in filter(None, (self._whole, self._part)):
             tests.add(settings)
-
-    def add(self, cells: Cells) -> None:
-        self.add_settings(cells // np.uint16(self._model.shape.outputs))
 
     def fault(self) -> str | None:
         if not self._trials:

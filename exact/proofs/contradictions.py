@@ -36,11 +36,11 @@ def _unexplained_product(segments: Sequence[Segment], which: str) -> str | None:
     )
 
 
-def contradiction(segments: Sequence[Segment], bits: Fraction, needed: LogSum) -> str | None:
-    """Why a claim of `bits` would be true only because its assumptions are false. log2 T had to reach `needed`."""
-    # It needs NumPy, which proving a table does not wait for.
-    from exact.plausibility.misfits import misfit
+def contradiction(segments: Sequence[Segment], bits: Fraction, needed: LogSum, misfit: str | None) -> str | None:
+    """Why a claim of `bits` would be true only because its assumptions are false.
 
+    log2 T had to reach `needed`. `misfit` says why the counts cannot have come from their models, if they cannot.
+    """
     others = [segment for segment in segments if not is_deterministic(segment.verification.model)]
     rests_on_others = bool(others) and (
         len(others) == len(segments) or _at_most(needed, log_product(others) or LogSum())
@@ -50,9 +50,7 @@ def contradiction(segments: Sequence[Segment], bits: Fraction, needed: LogSum) -
             "the assumptions contradict each other: the claim rests on a deterministic model, such as local, which "
             "has no randomness and makes success less likely than kappa; use a model such as tsirelson"
         )
-    if reason := misfit([(segment.verification.model, segment.counts) for segment in segments]):
-        return f"{_CAUSE}: {reason}"
-    return too_regular(segments, bits)
+    return f"{_CAUSE}: {misfit}" if misfit else too_regular(segments, bits)
 
 
 def too_regular(segments: Sequence[Segment], bits: Fraction | int) -> str | None:

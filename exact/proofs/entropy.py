@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import islice
 
 from exact import limits
-from exact.errors import InputError, LimitError, located
+from exact.errors import InputError, LimitError, argument, located
 from exact.models.model import Model, behaviours_of, is_quantum
 from exact.models.naming import factor_name
 from exact.models.shape import labels
@@ -14,6 +14,7 @@ from exact.models.tables import Table, TableLike, fitted, flat, to_table
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.logarithms import LogSum
 from exact.numbers.parsing import Numeric, to_count
+from exact.plausibility.findings import Finding, words_of
 from exact.proofs.contradictions import contradiction
 from exact.proofs.goals import Goal, SideInformation, to_goal
 from exact.proofs.pef import Pef
@@ -95,7 +96,9 @@ def require_compatible(verifications: Sequence[Verification]) -> None:
     if len({v.model.shape for v in verifications}) > 1:
         raise InputError("the segments have different shapes, and the shape must be the same for the whole run")
     if len({is_quantum(v.model) for v in verifications}) > 1:
-        raise InputError("the segments mix the model quantum with a polytope; give --model quantum for all of them")
+        raise InputError(
+            f"the segments mix the model quantum with a polytope; give {argument('model', 'quantum')} for all"
+        )
 
 
 def _success(product: LogSum | None, first: Verification, goal: Goal, most: int) -> tuple[Verdict, str | None]:
@@ -120,15 +123,15 @@ def _success(product: LogSum | None, first: Verification, goal: Goal, most: int)
     return "proved", None
 
 
-def run_doubts(segments: Sequence[Segment]) -> tuple[str, ...]:
-    """What makes the counts implausible under their models, and a hint if they seem to be in another order."""
+def _findings_and_hint(segments: Sequence[Segment]) -> tuple[list[Finding], tuple[str, ...]]:
+    """What the counts show against their models, and a hint if they seem to be in another order."""
     # These need NumPy, which proving a table does not wait for.
-    from exact.plausibility.doubts import doubts_of_run
     from exact.plausibility.hints import order_hint
+    from exact.proofs.guard import findings_in_counts
 
-    doubts = doubts_of_run([(segment.verification.model, segment.counts) for segment in segments])
     hints = (order_hint(s.verification.pef.table, s.counts, s.verification.model.shape) for s in segments)
-    return doubts + tuple(islice(filter(None, hints), 1))
+    findings = findings_in_counts([(segment.verification.model, segment.counts) for segment in segments])
+    return findings, tuple(islice(filter(None, hints), 1))
 
 
 def _unusable(segments: Sequence[Segment]) -> tuple[Verdict, str] | None:
@@ -144,7 +147,7 @@ def _unusable(segments: Sequence[Segment]) -> tuple[Verdict, str] | None:
     return None
 
 
-def contradicted(result: Certification, reason: str | None) -> Certification:
+def _contradicted(result: Certification, reason: str | None) -> Certification:
     """A target is rejected for that reason. An estimate keeps its verdict, and carries the warning."""
     if reason is None:
         return result
@@ -154,18 +157,18 @@ def contradicted(result: Certification, reason: str | None) -> Certification:
 
 
 def conclude(
-    segments: Sequence[Segment], goal: Goal, max_trials: int | None, disorder: str | None = None
+    segments: Sequence[Segment], goal: Goal, max_trials: int | None, in_trials: Sequence[Finding] = ()
 ) -> Certification:
     """Require each PEF to be proved, enclose log2 T, decide Theorem 1's conditions, and look for a contradiction.
 
-    `disorder` is what the order of the trials has shown to be wrong with their settings.
+    `in_trials` is what the guard has found in the trials and their files.
     """
     require_compatible([segment.verification for segment in segments])
     trials = sum(sum(flat(segment.counts)) for segment in segments)
     if trials > limits.TRIALS:
         raise LimitError("the number of trials is past the limit of 10^18")
     if max_trials is not None and trials > max_trials:
-        raise InputError(f"the data hold {trials} trials, more than the {max_trials} of --max-trials")
+        raise InputError(f"the data hold {trials} trials, more than the {max_trials} of {argument('max_trials')}")
     most = max_trials or max(trials, 1)
     product, first = log_product(segments), segments[0].verification
     unusable = _unusable(segments)
@@ -174,9 +177,11 @@ def conclude(
     result = replace(result, side_information=goal.side_information)
     if unusable:
         return result
-    result = replace(result, warnings=run_doubts(segments))
+    in_counts, hint = _findings_and_hint(segments)
+    result = replace(result, warnings=words_of([*in_trials, *in_counts], "doubt", "sorted") + hint)
+    disorder = next(iter(words_of(in_trials, "contradiction")), None)
     if product is None:
-        return contradicted(result, disorder)
+        return _contradicted(result, disorder)
     beta = first.pef.beta
     score = (product + goal.errors(beta)) * (1 / beta)
     estimate = ((product + LogSum.log2(goal.epsilon)) * (-1 / beta)).enclosure()
@@ -184,10 +189,11 @@ def conclude(
     if goal.side_information == "classical":
         result = replace(result, log2_estimate=estimate)
     if disorder or not result:
-        return contradicted(result, disorder)
+        return _contradicted(result, disorder)
     if goal.bits is None:
         goal = Goal(goal.epsilon, Fraction(1), -estimate.upper if result.log2_estimate else None)
-    return contradicted(result, contradiction(segments, goal.bits or Fraction(0), goal.threshold(beta)))
+    misfit = next(iter(words_of(in_counts, "contradiction")), None)
+    return _contradicted(result, contradiction(segments, goal.bits or Fraction(0), goal.threshold(beta), misfit))
 
 
 def certify_segments(

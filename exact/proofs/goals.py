@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-from exact.errors import InputError, located, quoted
+from exact.errors import InputError, argument, located, quoted
 from exact.models.model import Model, is_quantum
 from exact.numbers.logarithms import LogSum
 from exact.numbers.parsing import probability, to_fraction
@@ -38,7 +38,9 @@ def to_side_information(value: object, model: Model) -> SideInformation:
     if value not in (None, "classical", "quantum"):
         raise InputError(f"side information: {quoted(value)} is neither classical nor quantum")
     if value == "quantum" and not is_quantum(model):
-        raise InputError("a PEF for a polytope proves nothing against quantum side information; use --model quantum")
+        raise InputError(
+            f"a PEF for a polytope proves nothing against quantum side information; use {argument('model', 'quantum')}"
+        )
     return "classical" if value == "classical" else strongest_side_information(model)
 
 

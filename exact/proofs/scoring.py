@@ -8,14 +8,14 @@ from operator import add
 
 import numpy as np
 
-from exact.errors import InputError
+from exact.errors import InputError, argument
 from exact.models.tables import flat, in_rows
 from exact.models.trials import Cells, tally
 from exact.numbers.logarithms import LogSum
-from exact.plausibility.order import Order
 from exact.proofs.entropy import Certification, conclude, require_compatible, to_trials
 from exact.proofs.goals import Goal
-from exact.proofs.segments import Segment, log_product
+from exact.proofs.guard import Guard
+from exact.proofs.segments import Segment, log_product, total_counts
 from exact.proofs.validity import Verification
 
 # A logarithm of an entry is under 2^13, so 2^16 of them in units of 2^-32 sum within 64 bits.
@@ -31,13 +31,14 @@ class Scorer:
         self._max_trials = None if max_trials is None else to_trials(max_trials, "max_trials")
         if stop_early and (goal.bits is None or max_trials is None):
             raise InputError(
-                "stopping early needs a target and a largest number of trials: give --bits and --max-trials"
+                "stopping early needs a target and a largest number of trials: "
+                f"give {argument('bits')} and {argument('max_trials')}"
             )
         self._stop_early, self._met, self._threshold = stop_early, False, goal.threshold(first.pef.beta)
         self._block_end: int | None = None
         self.shape, self.trials = first.model.shape, 0
         self.segments: list[Segment] = []
-        self.order = Order(first.model)
+        self.guard = Guard(first.model)
         self.switch(first)
 
     @property
@@ -48,7 +49,7 @@ class Scorer:
         require_compatible([*(segment.verification for segment in self.segments), verification])
         if not self.stopped:
             self.segments.append(Segment(verification, in_rows([0] * self.shape.cells, self.shape.outputs)))
-            self.order.switch(verification.model)
+            self.guard.switch(verification.model)
             self._prepare()
 
     def adapt(self, block: int | None, redesign: Callable[[Sequence[Segment]], Verification]) -> None:
@@ -68,7 +69,8 @@ class Scorer:
         return used
 
     def result(self) -> Certification:
-        result = conclude(self.segments, self._goal, self._max_trials, self.order.fault())
+        findings = self.guard.in_trials(total_counts(segment.counts for segment in self.segments))
+        result = conclude(self.segments, self._goal, self._max_trials, findings)
         return replace(result, stopped_early=self._stop_early)
 
     def _prepare(self) -> None:
@@ -107,14 +109,14 @@ class Scorer:
 
     def add_counts(self, counts: list[int]) -> None:
         if self._max_trials is not None and self.trials + sum(counts) > self._max_trials:
-            raise InputError(f"the data hold more trials than the {self._max_trials} of --max-trials")
+            raise InputError(f"the data hold more trials than the {self._max_trials} of {argument('max_trials')}")
         self.segments[-1] = self._extended(counts)
         self.trials += sum(counts)
 
     def _add_block(self, cells: Cells) -> int:
         if not self._stop_early or self._max_trials is None:
             self.add_counts(tally(cells, self.shape))
-            self.order.add(cells)
+            self.guard.add(cells)
             return len(cells)
         used = 0
         while used < len(cells) and not self.stopped:
@@ -123,5 +125,5 @@ class Scorer:
             self._met = success is not None
             self.add_counts(tally(window[:success], self.shape))
             used += success or len(window)
-        self.order.add(cells[:used])
+        self.guard.add(cells[:used])
         return used

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from exact.errors import InputError, LimitError
+from exact.errors import InputError, LimitError, argument
 from exact.models.model import Model, behaviours_of, is_quantum
 from exact.models.naming import behaviour_name, settings_name
 from exact.models.tables import Table, in_rows
@@ -180,7 +180,10 @@ def verify(pef: Pef, model: Model, *, tolerance: Numeric | None = None, max_cell
     if quantum:
         return _verify_quantum(pef, model, tolerance, max_cells)
     if tolerance is not None or max_cells is not None:
-        raise InputError("--tolerance and --max-cells are for the model quantum; a polytope is decided exactly")
+        raise InputError(
+            f"{argument('tolerance')} and {argument('max_cells')} are for the model quantum; "
+            "a polytope is decided exactly"
+        )
     result = None
     for precision in rising(FIRST_PRECISION):
         try:

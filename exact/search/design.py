@@ -6,7 +6,7 @@ from fractions import Fraction
 from math import inf, log
 
 from exact import limits
-from exact.errors import InputError, LimitError
+from exact.errors import InputError, LimitError, argument
 from exact.models.model import Model, is_quantum
 from exact.models.settings import source_bias_of
 from exact.models.tables import Table, TableLike, flat
@@ -37,6 +37,12 @@ class Calibration:
     counts: Table[int]
     sha256: str | None = None
     start_sha256: str | None = None
+    _marks: tuple[bytes, ...] = field(default=(), repr=False)
+
+
+def marks_of(source: Calibration) -> tuple[bytes, ...]:
+    """The marks by which a stretch of its trials is known."""
+    return source._marks
 
 
 @dataclass(frozen=True)
@@ -164,7 +170,7 @@ def to_wish(output_bits: object, error: object, trials: object) -> Wish | None:
     if output_bits is None and error is None:
         return None
     if (output_bits is None) == (trials is None):
-        raise InputError("for uniform bits, give one of --output-bits and --trials")
+        raise InputError(f"for uniform bits, give one of {argument('output_bits')} and {argument('trials')}")
     bits = None if output_bits is None else to_trials(output_bits, "output bits")
     if bits and bits > limits.HASH_OUTPUT_BITS:
         raise LimitError("output bits: past the limit of 2^26 for one block; plan smaller blocks")
@@ -211,10 +217,13 @@ def design(
     ('proved', 0.391892913)
     """
     if bits is not None and trials is not None:
-        raise InputError("--bits and --trials exclude each other; give one of them")
+        raise InputError(f"{argument('bits')} and {argument('trials')} exclude each other; give one of them")
     wish, is_test = to_wish(output_bits, error, trials), is_deterministic(model)
     if wish and not (bits is None and epsilon is None and kappa is None):
-        raise InputError("--output-bits and --error plan uniform bits; leave out --bits, --epsilon and --kappa")
+        raise InputError(
+            f"{argument('output_bits')} and {argument('error')} plan uniform bits; "
+            f"leave out {argument('bits')}, {argument('epsilon')} and {argument('kappa')}"
+        )
     targeted = wish is None and (bits is not None or trials is not None)
     if is_test and beta is None:
         # The constraints of a deterministic model do not depend on the power.
@@ -224,7 +233,10 @@ def design(
         or (kappa is not None and not targeted)
         or not (beta is not None or targeted or wish)
     ):
-        raise InputError("give --output-bits, or --beta, or --epsilon with one of --bits and --trials")
+        raise InputError(
+            f"give {argument('output_bits')}, or {argument('beta')}, "
+            f"or {argument('epsilon')} with one of {argument('bits')} and {argument('trials')}"
+        )
     goal = to_goal(epsilon if targeted else 1, kappa, bits, model, side_information)
     budget = None if trials is None else to_trials(trials, "trials")
     chance = probability(success_probability, "success probability")

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from exact import limits
-from exact.errors import InputError, located
+from exact.errors import InputError, argument, located
 from exact.models.behaviours import Behaviours, system_of
 from exact.models.model import Model, behaviours_of, is_quantum, nominal_settings, with_behaviours
 from exact.models.shape import CHSH, Shape, labels
@@ -79,7 +79,7 @@ def _require_every_setting(table: Table[Fraction], model: Model) -> None:
                 even = ",".join(f"1/{used}" if any(own) else "0" for own in table)
                 raise InputError(
                     f"there is no trial with setting {label}; calibrate with every setting, or if it is never drawn "
-                    f"give the settings' distribution, like --inputs {even}"
+                    f"give the settings' distribution, like {argument('inputs', even)}"
                 )
         if reason := impossible_cell(model, flat(table)):
             raise InputError(reason)

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from scipy.optimize import minimize_scalar
 
-from exact.errors import InputError, LimitError
+from exact.errors import InputError, LimitError, argument
 from exact.models.model import Model, is_quantum, nominal_settings
 from exact.models.shape import CHSH
 from exact.models.tables import Table, TableLike, flat
@@ -167,7 +167,9 @@ def rates(
     if not (isinstance(tradeoff, int) and 0 <= tradeoff <= 1000):
         raise InputError("tradeoff: give a number of points from 0 to 1000")
     if tradeoff and is_quantum(model):
-        raise InputError("tradeoff: the curve is given for polytopes only; use --model tsirelson for it")
+        raise InputError(
+            f"tradeoff: the curve is given for polytopes only; use {argument('model', 'tsirelson')} for it"
+        )
     table = to_weights(data, model)
     distribution = fit(table, model)
     nu = flat(distribution)

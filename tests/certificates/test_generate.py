@@ -18,44 +18,12 @@ import numpy as np
 import pytest
 
 from certificates import Policy, check, generate, issue, load_pef, save
-from certificates.files import delivery
-from certificates.tasks import ledger
+from certificates.files import bit_writer
+from certificates.tasks import delivery, receipt_file
 from exact import Generator
 from exact.numbers.rounding import exact_text
+from tests.support.laboratory import FILES, PEFCERT, SEED, SERIES, TRIALS, on_disk, reference, whole_check
 from tests.support.trials import BRIGHT, answering, as_csv, bright_design, counts_of, made
-
-SEED = random.Random(1).randbytes(150_000)
-TRIALS = made(12_000, 1, BRIGHT)
-SERIES = ("--bits", 64, "--repeat")
-FILES = ("--seed", "seed.bin", "-o", "bits.bin", "--receipt", "receipt.json")
-PEFCERT = (sys.executable, "-m", "certificates", "generate", "table.json")
-
-
-def reference(trials, **terms):
-    generator = Generator(
-        bright_design().pef, bright_design().model, SEED, error="2^-20", bits=64, repeat=True, **terms
-    )
-    return b"".join(block.output for block in generator.add(trials))
-
-
-def on_disk():
-    return [Path(name).read_bytes() if Path(name).exists() else None for name in ("bits.bin", "receipt.json")]
-
-
-def whole_check(data="run.csv"):
-    return check("receipt.json", data=[data], seed="seed.bin", output="bits.bin" if Path("bits.bin").exists() else None)
-
-
-@pytest.fixture
-def lab(cli, write):
-    save(issue(bright_design()), "table.json")
-    write(SEED, "seed.bin")
-    write(as_csv(TRIALS), "run.csv")
-
-    def run(*flags, data=("run.csv",), table="table.json"):
-        return cli("generate", table, *data, *FILES, *flags)
-
-    return run
 
 
 def test_a_series_and_its_receipt(cli, lab):
@@ -109,7 +77,8 @@ def test_check_finds_other_trials_seeds_and_bits(cli, lab, write):
         given = {"data": "run.csv", "seed": "seed.bin", "output": "bits.bin"} | files
         assert words in check("receipt.json", data=[given.pop("data")], **given).reason
     lacking = check("receipt.json", data=["run.csv"], seed="seed.bin", output=write(bits[:16], "early.bin"))
-    assert "lacks the bits" in lacking.warnings[0] and "the first 2" in lacking.claim
+    assert lacking.verdict == "undecided"
+    assert "bits of block 3-7" in lacking.reason
     assert cli("check", "receipt.json", "--output-file", "bits.bin").status == 2
 
 
@@ -184,7 +153,7 @@ def test_refusals_write_nothing(cli, lab, write, monkeypatch):
         (lab("--beta", 2), 2, "design a table with --output-bits"),
         (lab("--model", "ns"), 1, "refuted"),
         (lab("--model", "local"), 2, "no randomness"),
-        (lab("--bits", 10**5), 1, "the score lacks"),
+        (lab("--bits", 10**5), 1, "its score is not shown"),
         (lab("--seed", write(SEED[:100], "short.bin")), 2, "run out"),
         (lab("--seed", write(SEED.hex(), "hex.txt")), 2, "--seed-format hex"),
         (lab("--seed", "run.csv"), 2, "independent of the run"),
@@ -201,28 +170,29 @@ def test_refusals_write_nothing(cli, lab, write, monkeypatch):
     assert on_disk() == [None, None] and not list(Path().glob("*.lock"))
 
 
-@pytest.mark.parametrize("step", range(10))
+@pytest.mark.parametrize("step", range(9))
 def test_a_full_disk_at_each_write(lab, write, monkeypatch, step):
     trials, writes = made(50_000, 1, BRIGHT), iter(range(1000))
     write(as_csv(trials), "run.csv")
 
     def failing(real):
-        def call(target, data):
-            if next(writes) < step:
-                return real(target, data)
+        def call(target, data, **how):
+            if next(writes) != step:
+                return real(target, data, **how)
             if isinstance(target, int):
                 real(target, data[: len(data) // 2 - 1] if len(data) > 20 else b"")
                 raise OSError(errno.ENOSPC, "No space left on device")
-            return real(os.path.join("missing", target), data)
+            return real(os.path.join("missing", os.path.basename(target)), data)
 
         return call
 
     with monkeypatch.context() as patch:
-        patch.setattr(delivery, "_write_all", failing(delivery._write_all))
-        patch.setattr(ledger, "write_atomically", failing(ledger.write_atomically))
+        patch.setattr(bit_writer, "_write_all", failing(bit_writer._write_all))
+        for module in (delivery, receipt_file):
+            patch.setattr(module, "write_atomically", failing(module.write_atomically))
         assert "cannot be written" in lab(*SERIES).err
     bits, receipt = on_disk()
-    assert whole_check() if receipt else bits is None
+    assert whole_check().verdict != "rejected" if receipt else not bits
     assert lab(*SERIES).status == 0 and on_disk()[0] == reference(trials) and not whole_check().warnings
 
 
@@ -246,20 +216,20 @@ def test_a_kill_at_any_moment(lab, write):
             time.sleep(chance.random() / 8)
             process.kill()
         bits = on_disk()[0]
-        assert whole_check() and expected.startswith(bits)
+        assert whole_check().verdict != "rejected" and expected.startswith(bits)
         lengths.add(len(bits))
     assert min(lengths) < len(expected) and lab(*SERIES).status == 0 and on_disk()[0] == expected
 
 
 def test_a_kill_between_the_receipt_and_the_bits(lab):
     code = (
-        "import os, sys; from certificates.files import delivery; from certificates.cli.main import main; "
-        f"delivery.Outlet.write = lambda *_: os.kill(os.getpid(), {int(signal.SIGKILL)}); main(sys.argv[1:])"
+        "import os, sys; from certificates.files import bit_writer; from certificates.cli.main import main; "
+        f"bit_writer.BitFile.append = lambda *_: os.kill(os.getpid(), {int(signal.SIGKILL)}); main(sys.argv[1:])"
     )
     subprocess.run(
         [sys.executable, "-c", code, *PEFCERT[3:], "run.csv", *FILES, *map(str, SERIES)], capture_output=True
     )
-    assert on_disk()[0] is None and whole_check()
+    assert on_disk()[0] == b"" and whole_check()
     assert lab(*SERIES).status == 0 and on_disk()[0] == reference(TRIALS) and not whole_check().warnings
 
 

@@ -11,6 +11,7 @@ import pytest
 from scipy.optimize import linprog
 
 from certificates import Policy, check, checker, issue
+from certificates.tasks.checking import Checked
 from exact import InputError, Model, Pef, certify, design, verify
 from tests.support.documents import sound
 from tests.support.reference import ONES, WERNER, corners
@@ -72,7 +73,7 @@ def test_a_requirement_is_met_exactly_when_the_claim_implies_it(kind, monkeypatc
         with monkeypatch.context() as patch:
             # The certificate is confirmed once, and then meets each of the 70 requirements.
             patch.setitem(checker.KINDS, kind, lambda claim, proof, statement=statement: statement)
-            patch.setattr("certificates.tasks.scrutiny.scrutinised", lambda outcome, document, policy: outcome)
+            patch.setattr("certificates.tasks.check_counts.with_counts", lambda outcome, *_: Checked(outcome))
             stub = json.dumps(document | {"claim": {}, "proof": {}}).encode()
             for other, other_settings in MODELS:
                 required = Model.named(other, **other_settings)

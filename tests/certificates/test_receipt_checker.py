@@ -47,12 +47,18 @@ def test_doctored_receipts_fail_at_the_right_step(name):
     assert outcome(build()).reason.startswith(reason) and check(build()).verdict == "rejected"
 
 
-def test_the_claim_in_words():
+@pytest.fixture
+def any_end(monkeypatch):
+    """A receipt whose terms were edited has blocks that the rule would have ended elsewhere."""
+    monkeypatch.setattr(receipt_checker, "require_ended_by_rule", lambda *_: None)
+
+
+def test_the_claim_in_words(any_end):
     blocks = receipt("given-up")["claim"]["blocks"]
     full, trials = sum("bits" in block for block in blocks), sum(sum(map(sum, block["counts"])) for block in blocks)
     claim = outcome(changed("given-up", error="0.01")).claim
     assert claim.startswith(f"{trials} trials give {64 * full} uniform bits.") and 0 < full < len(blocks)
-    assert f"Of {len(blocks)} blocks, {full} gave bits, and together they have the error {len(blocks) / 100}." in claim
+    assert f"Of {len(blocks)} blocks, {full} gave bits, and their total error is {len(blocks) / 100}." in claim
     doubted = outcome(changed("given-up", blocks=blocks[:1], blocks__0__ending="doubted"))
     assert "give no bits" in doubted.claim and doubted.warnings == (
         "the run ended on a doubt about the data of block 1",
@@ -75,18 +81,17 @@ def test_no_field_may_be_left_out_added_or_of_another_type(name):
         assert not any(outcome(edited(receipt(name), path, item)) for item in wrong), path
 
 
-def test_the_words_at_their_edges():
+def test_the_words_at_their_edges(any_end):
     blocks = receipt("tie")["claim"]["blocks"]
     claim = outcome(changed("tie", blocks=blocks[:2], error="1/3")).claim
     assert (
-        "above 0.33333333333333334~" in claim
-        and "2 gave bits, and together they have the error 0.66666666666666667~" in claim
+        "above 0.33333333333333334~" in claim and "2 gave bits, and their total error is 0.66666666666666667~" in claim
     )
     late = changed("tie", blocks__2__ending="doubted", blocks__2__bits=GONE, blocks__2__seed=GONE)
     assert outcome(late).warnings == ("the run ended on a doubt about the data of block 3",)
     assert (
         outcome(receipt("tie")).assumptions[1:4] == checker.ASSUMPTIONS[:3]
-        and len(outcome(receipt("tie")).assumptions) == 7
+        and len(outcome(receipt("tie")).assumptions) == 8
     )
     assert outcome(with_second_table(Pef([[1] * 4] * 4, "0.5")))
 
@@ -130,7 +135,7 @@ def test_an_input_of_twice_the_field_is_not_hashed_by_a_polynomial():
     assert found == [(1042, 1049), (521, 1049)]
 
 
-def test_no_polytope_holds_against_quantum_side_information():
+def test_no_polytope_holds_against_quantum_side_information(any_end):
     ones = Pef([[1] * 4] * 4, "0.5")
     for model in (Model.ns(), Model.tsirelson(), Model.tsirelson_one(0)):
         document = with_table("given-up", ones, model, blocks=lambda blocks: blocks[:1])
@@ -139,7 +144,7 @@ def test_no_polytope_holds_against_quantum_side_information():
     assert outcome(planned).side_information == "classical"
 
 
-def test_blocks_of_one_bit():
+def test_blocks_of_one_bit(any_end):
     document, used = changed("tie", block_bits=1), 0
     ours = receipt_checker.Rule(checker.CHSH, Fraction(1), Fraction(1, 2**20), True, Fraction(0))
     for block in document["claim"]["blocks"]:

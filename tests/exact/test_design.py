@@ -143,8 +143,8 @@ def test_data_that_do_not_fit_the_model_are_warned_of():
 @pytest.mark.parametrize(
     ("data", "options", "cause"),
     [
-        (WERNER, {}, "--output-bits, or --beta"),
-        (WERNER, {"bits": 1}, "--beta, or --epsilon"),
+        (WERNER, {}, "output_bits, or beta"),
+        (WERNER, {"bits": 1}, "beta, or epsilon"),
         (WERNER, {"bits": 1, "trials": 9, "epsilon": 1}, "exclude"),
         (WERNER, {"beta": "1e-15"}, "past the limits"),
         ([[0] * 4, *WERNER[1:]], {"beta": 1}, "no trial with setting 00"),

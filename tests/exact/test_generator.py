@@ -147,7 +147,7 @@ def test_refusals():
         "no entry": lambda: Generator(Pef(ONES, 1), model, SEED),
         "below 1": lambda: Generator(pef, model, SEED, error=1),
         "multiple of 8": lambda: Generator(pef, model, SEED, bits=9, repeat=True),
-        "needs --repeat": lambda: Generator(pef, model, SEED, adaptive=True),
+        "needs repeat": lambda: Generator(pef, model, SEED, adaptive=True),
         "past the limit": lambda: Generator(pef, model, SEED, bits=2**27),
         "must be bytes": lambda: Generator(pef, model, "seed.bin"),
     }.items():

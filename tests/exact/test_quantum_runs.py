@@ -92,7 +92,7 @@ def test_the_score_has_half_the_square_of_epsilon():
 
 
 def test_a_polytope_proves_nothing_against_quantum_side_information():
-    with pytest.raises(InputError, match="use --model quantum"):
+    with pytest.raises(InputError, match="use model='quantum'"):
         certify(LOOSE, Model.tsirelson(), COUNTS, epsilon="0.1", side_information="quantum")
     with pytest.raises(InputError, match="mix the model quantum with a polytope"):
         certify_segments([(LOOSE, QUANTUM, COUNTS), (LOOSE, Model.ns(), COUNTS)], epsilon="0.1")

@@ -18,37 +18,35 @@ from exact.plausibility.laplace import log2_factorials
 from exact.proofs.segments import total_counts
 
 _COINCIDENCE_BITS = 40
-DESIGNED_ON_THEM = "the PEF was designed on these very data"
 
 
-def is_calibration(file: PefFile, marks: Iterable[Table[int] | str | None]) -> bool:
+class CalibrationReused(InputError):
+    """A table that was fitted to a trial must not score it, or its product is no bound."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(
+            f"{name_of(path)}: the PEF was designed on these very data, or on some of them, so it must not score "
+            "them; give later trials"
+        )
+
+
+def is_calibration(file: PefFile, signs: Iterable[Table[int] | str | None]) -> bool:
     """Whether any of these counts or hashes is that of the data which the file's table was designed on."""
     calibration = origin_of(file).calibration
     if not calibration:
         return False
     used = [counts for counts, _ in calibration]
-    hashes = {*(digest for _, digest in calibration), *origin_of(file).calibration_starts}
-    return not {*used, total_counts(used), *hashes}.isdisjoint(marks)
-
-
-def calibration_among(file: PefFile, data: Sequence[Data], paths: Sequence[Path]) -> str | None:
-    """A PEF that was fitted to a trial must not score it, or the estimate is no longer a bound."""
-    reused = [
-        path
-        for item, path in zip(data, paths, strict=True)
-        if is_calibration(file, (item.table, item.sha256, item.start_sha256))
-    ]
-    if reused or is_calibration(file, [total_counts(item.table for item in data)]):
-        return f"{name_of((reused or paths)[0])}: {DESIGNED_ON_THEM}"
-    return None
+    hashes = {*(digest for _, digest in calibration)}
+    return not {*used, total_counts(used), *hashes}.isdisjoint(signs)
 
 
 def refuse_calibration_data(file: PefFile, data: Sequence[Data], paths: Sequence[Path]) -> None:
-    if reason := calibration_among(file, data, paths):
-        raise InputError(
-            f"{reason}, so certifying them would be unsound; certify later trials, or use --adaptive with a PEF "
-            "from elsewhere"
-        )
+    """Refuse whole files that a table was designed on, by their counts and hashes."""
+    for item, path in zip(data, paths, strict=True):
+        if is_calibration(file, (item.table, item.sha256)):
+            raise CalibrationReused(path)
+    if is_calibration(file, [total_counts(item.table for item in data)]):
+        raise CalibrationReused(paths[0])
 
 
 def plan_warning(file: PefFile, target: Fraction | None) -> tuple[str, ...]:

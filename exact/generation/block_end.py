@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exact import limits
-from exact.errors import LimitError
+from exact.errors import LimitError, argument
 from exact.generation.blocks import Contents, Ending, Terms
 from exact.models.shape import bits_of_a_trial
 from exact.models.tables import flat
@@ -17,8 +17,7 @@ from exact.proofs.pef import Pef
 from exact.proofs.prices import Rule, least_field, score_of
 
 _WINDOW = 1 << 16
-_RUIN = -1e40
-"""Stands for the logarithm of 0."""
+_LOG_OF_ZERO = -1e40
 
 
 def _near(value: LogSum) -> float:
@@ -28,7 +27,7 @@ def _near(value: LogSum) -> float:
 @lru_cache(maxsize=4)
 def _steps(pef: Pef) -> NDArray[np.float64]:
     """What a trial in each cell adds to the score."""
-    return np.array([_near(LogSum.of([(1 / pef.beta, f)])) if f else _RUIN for f in flat(pef.table)])
+    return np.array([_near(LogSum.of([(1 / pef.beta, f)])) if f else _LOG_OF_ZERO for f in flat(pef.table)])
 
 
 class Filling:
@@ -71,7 +70,7 @@ class Filling:
         """How many of these trials lead up to the first at which the block might end."""
         start, parts, done = self._rough_score(), self._steps * counts, self.contents.trials
         # Far more than the rounding of the sums below.
-        margin = 1e-9 * (np.abs(self._steps[self._steps > _RUIN]).max() * (done + len(cells)) - self._floor)
+        margin = 1e-9 * (np.abs(self._steps[self._steps > _LOG_OF_ZERO]).max() * (done + len(cells)) - self._floor)
         least = self._least_costs(np.array([0]), bits)
         if start + parts[parts > 0].sum() + margin < least and start + parts[parts < 0].sum() - margin > self._floor:
             return None
@@ -95,7 +94,10 @@ class Filling:
         while used < len(cells) and self.ending is None:
             room = self._longest - self.contents.trials
             if not room:
-                raise LimitError("one block is past the limit of 2^32 bits of outcomes; give --bits and --repeat")
+                raise LimitError(
+                    "one block is past the limit of 2^32 bits of outcomes; "
+                    f"give {argument('bits')} and {argument('repeat')}"
+                )
             window = cells[used : used + min(_WINDOW, room)]
             counts = tally(window, self._rule.shape)
             candidate = bits and self._first_candidate(window, counts, bits)
