@@ -3,22 +3,25 @@
 import hashlib
 import os
 import ssl
+import threading
 import time
 import urllib.request
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from email.utils import parsedate_to_datetime
 from urllib.parse import unquote, urlsplit
 
 import urllib3
-from urllib3.exceptions import HTTPError, InvalidHeader
+from urllib3.exceptions import HTTPError
 
 from certificates import limits
 from certificates.beacon.batch import Halt
 from certificates.files.output import write_atomically
 from certificates.files.streams import BLOCK, inflated, tapped, unpacked
-from exact.errors import LimitError, PefcertError, quoted
+from exact.errors import InputError, LimitError, PefcertError, quoted
 
 _ATTEMPTS = 3
 _LACKING = (404, 410)
@@ -69,8 +72,9 @@ def _asked_pause(response: urllib3.BaseHTTPResponse) -> float | None:
     asked = response.headers.get("Retry-After", "").strip()
     if asked.isdecimal():
         return int(asked[:9])
-    with suppress(InvalidHeader, ValueError, OverflowError):
-        return urllib3.Retry().parse_retry_after(asked)
+    with suppress(ValueError, OverflowError):
+        moment = parsedate_to_datetime(asked)
+        return min(max(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - time.time(), 0), 10**9)
     return 0 if response.status == 429 else None
 
 
@@ -91,6 +95,29 @@ def _pool(url: str) -> urllib3.PoolManager:
     return urllib3.ProxyManager(address.url, proxy_headers=headers)
 
 
+def _too_slow() -> LimitError:
+    return LimitError(f"the download is past the limit of {limits.DOWNLOAD_SECONDS} seconds")
+
+
+def _response(pool: urllib3.PoolManager, url: str, timeout: float) -> urllib3.BaseHTTPResponse:
+    """The time-out is for each read, so headers that trickle in are awaited on a thread that can be left behind."""
+    answer: Future[urllib3.BaseHTTPResponse] = Future()
+
+    def ask() -> None:
+        try:
+            response = pool.request("GET", url, retries=False, timeout=timeout, redirect=False, preload_content=False)
+        except Exception as error:
+            answer.set_exception(error)
+        else:
+            answer.set_result(response)
+
+    threading.Thread(target=ask, daemon=True).start()
+    if not wait([answer], limits.DOWNLOAD_SECONDS).done:
+        answer.add_done_callback(lambda late: None if late.exception() else late.result().close())
+        raise _too_slow()
+    return answer.result()
+
+
 def _within(pieces: Iterator[bytes], most: int, deadline: float) -> Iterator[bytes]:
     size = 0
     for piece in pieces:
@@ -98,16 +125,13 @@ def _within(pieces: Iterator[bytes], most: int, deadline: float) -> Iterator[byt
         if size > most:
             raise LimitError(f"the answer is past the limit of {most >> 20} MiB")
         if time.monotonic() > deadline:
-            raise LimitError(f"the download is past the limit of {limits.DOWNLOAD_SECONDS} seconds")
+            raise _too_slow()
         yield piece
 
 
-def _body(response: urllib3.BaseHTTPResponse, most: int) -> Iterator[bytes]:
+def _body(response: urllib3.BaseHTTPResponse, most: int, deadline: float) -> Iterator[bytes]:
     """The body as the beacon made it. A cache on the way may compress it unasked, and is not relied on to say so."""
-    deadline, encoding = (
-        time.monotonic() + limits.DOWNLOAD_SECONDS,
-        response.headers.get("Content-Encoding", "").lower(),
-    )
+    encoding = response.headers.get("Content-Encoding", "").lower()
     if encoding not in ("", "identity", "gzip", "x-gzip", "zstd", "deflate"):
         raise PefcertError(
             f"the answer has the encoding {quoted(encoding)}, which was not asked for and cannot be read"
@@ -115,24 +139,29 @@ def _body(response: urllib3.BaseHTTPResponse, most: int) -> Iterator[bytes]:
     if (response.length_remaining or 0) > most:
         raise LimitError(f"the answer is past the limit of {most >> 20} MiB")
     sent = _within(iter(lambda: response.read1(BLOCK, decode_content=False), b""), most, deadline)
-    return _within(inflated(sent, gzip=False) if encoding == "deflate" else unpacked(sent), most, deadline)
+    try:
+        yield from _within(inflated(sent, gzip=False) if encoding == "deflate" else unpacked(sent), most, deadline)
+    except LimitError:
+        raise
+    except InputError as error:
+        raise _Failed(str(error)) from None
 
 
 def _attempt(pool: urllib3.PoolManager, url: str, path: str, most: int, timeout: float) -> bytes | None:
     """Write the body to `path`, and give its hash. None if the server has no such file."""
-    response = pool.request("GET", url, retries=False, timeout=timeout, redirect=False, preload_content=False)
-    with closing(response):
+    deadline = time.monotonic() + limits.DOWNLOAD_SECONDS
+    with closing(_response(pool, url, timeout)) as response:
         answered = f"the server answered {response.status}"
         if response.status in _LACKING:
             return None
         if response.status in _FORBIDDEN:
             raise Halt(f"{answered}, which forbids the request; check --url, and go on once its operator allows it")
-        if response.status == 429 or response.status >= 500:
+        if response.status in (408, 429) or response.status >= 500:
             raise _Failed(answered, pause=_asked_pause(response))
         if response.status != 200:
             raise PefcertError(f"{answered}; check --url and the round number")
         digest = hashlib.sha256()
-        write_atomically(path, tapped(_body(response, most), digest.update))
+        write_atomically(path, tapped(_body(response, most, deadline), digest.update))
         return digest.digest()
 
 

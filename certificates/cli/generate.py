@@ -75,6 +75,8 @@ class _Printer:
         yield from (f"  assumes: {text}" for text in self._assumptions)
         if self._given.where:
             yield f"  assumes: only the rows with {' and '.join(self._given.where)} are trials, {HERALD}"
+        for flip in self._given.flip or ():
+            yield f"  assumes: the outcomes were flipped by {flip}, a rule that was fixed before the run"
         yield f"  read: {results.reading_words(self._file)}"
 
     def __call__(self, block: Block) -> None:

@@ -28,7 +28,7 @@ class Flags(Protocol):
 _LAYOUT_HELP = "the order of a table without labels: canonical, curby, abxy (outcomes first), or block (rows are x,a)"
 FAMILIES = "unbalanced:THETA, werner:P, werner:chsh=I, lossy:ETA, or for three parties ghz:P"
 _SYMBOL_FIELDS = ("settings", "outcomes", "columns", "sheet")
-_DATA_FLAGS = ("data_kind", "data_layout", "bit_order", "where", "join")
+_DATA_FLAGS = ("data_kind", "data_layout", "bit_order", "where", "flip", "join")
 
 
 def count(text: str) -> int:
@@ -154,6 +154,12 @@ def add_data_format(command: ArgumentParser, *, layout_flag: str = "--layout") -
         metavar="COL=VALUE",
         help="keep those rows alone, as for a herald before the settings",
     )
+    parser.add_argument(
+        "--flip",
+        action="append",
+        metavar="a:COL=VALUE,...",
+        help="swap a party's outcomes in those rows, by a herald or its own setting",
+    )
     parser.add_argument("--join", choices=get_args(Join), help="a file for each party, or for each setting, in order")
 
 
@@ -173,6 +179,7 @@ def data_format(options: Namespace, tables: Sequence[PefFile] = ()) -> CommandFo
         bit_order=options.bit_order,
         where=options.where,
         join=options.join,
+        flip=options.flip,
         shared=frozenset({"layout"} if shares_layout else ()),
         served=frozenset(served),
         layout_flag="--data-layout" if shares_layout or (has_two_layouts and options.data_layout) else "--layout",

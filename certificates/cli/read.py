@@ -1,7 +1,6 @@
 """pefcert read."""
 
 import os
-import shutil
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Sequence
@@ -15,14 +14,15 @@ from typing import IO, Any
 import numpy as np
 
 from certificates.cli import console, options, results
+from certificates.decoders.foreign import Unreadable
 from certificates.decoders.source import decode_file
 from certificates.files.output import write_atomically
-from certificates.files.streams import BLOCK
+from certificates.files.streams import BLOCK, blocks
 from certificates.readers.data import Data, DataReader
 from certificates.readers.overview import Column, overview
 from certificates.readers.request import DataFormat, to_request
 from certificates.records.values import encode
-from exact.errors import InputError
+from exact.errors import InputError, LimitError
 from exact.models.shape import CHSH, Shape, to_shape, trial_names
 from exact.models.tables import flat
 from exact.models.trials import Cells, radices
@@ -44,7 +44,7 @@ def _kept_input(stack: ExitStack) -> str:
     """Each file is read twice, so standard input is kept in one."""
     path = os.path.join(stack.enter_context(TemporaryDirectory()), "standard input")
     with open(path, "wb") as file:
-        shutil.copyfileobj(sys.stdin.buffer, file)
+        file.writelines(blocks("-"))
     return path
 
 
@@ -114,7 +114,7 @@ def run(given: Namespace) -> int:
         try:
             fields, reading = _interpreted(given, paths, shape)
         except InputError as error:
-            if not all(columns):
+            if not all(columns) or isinstance(error, LimitError | Unreadable):
                 raise
             fault = str(error)
             fields = dict.fromkeys(("kind", "trials", "counts", "raw_chsh")) | {"notes": [], "warnings": [fault]}

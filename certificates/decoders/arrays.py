@@ -14,16 +14,13 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from certificates import limits
+from certificates.decoders.foreign import require_small
 from certificates.decoders.frames import Frame, array_frame
 from certificates.files.streams import BLOCK, joined, peek
 from exact import limits as exact_limits
 from exact.errors import InputError, LimitError
 
-_CUT = "the .npy file is cut short or has stray bytes; save it again with numpy.save"
-
-
-class NoNumbers(InputError):
-    """The array is empty, or holds text, objects or complex numbers."""
+_CUT = "the .npy file is cut short, still being written, or has stray bytes; save it again with numpy.save"
 
 
 @dataclass(frozen=True)
@@ -45,19 +42,30 @@ class Array:
     @staticmethod
     def of(values: Any) -> "Array":
         """Of an array, or of anything that gives one when its rows are sliced."""
-        if values.dtype.hasobject or not (values.dtype.names or values.dtype.kind in "biuf"):
-            raise NoNumbers(f"an array of type {values.dtype} holds no real numbers; give one of floats or integers")
+        # An array that cannot be read says why.
+        values[:0]
         step = max(BLOCK // max(prod(values.shape[1:]) * values.dtype.itemsize, 1), 1)
-        body = (values[start : start + step].tobytes() for start in range(0, len(values), step))
-        return Array(values.shape, values.dtype, False, body)
+        body = (
+            np.asarray(values[start : start + step], values.dtype).tobytes() for start in range(0, len(values), step)
+        )
+        return Array(values.shape, values.dtype, False, body).numeric()
+
+    def numeric(self) -> "Array":
+        """Itself, unless it is empty, or holds text, objects or complex numbers. Fields may be of any plain type."""
+        if self.dtype.hasobject or not (self.dtype.names or self.dtype.kind in "biuf") or not prod(self.shape):
+            raise InputError(
+                f"an array of shape {self.shape} and type {self.dtype} holds no real numbers; give floats or integers"
+            )
+        return self
 
     def frame(self) -> Frame:
         """Its fields, or the columns of a matrix."""
         fields = list(self.dtype.names or ())
-        if len(self.shape) != (1 if fields else 2) or not self.shape[0] or any(self.dtype[f].shape for f in fields):
+        if len(self.shape) != (1 if fields else 2):
             raise InputError(
                 f"wrong shape: an array of shape {self.shape} and type {self.dtype} is no table, and no trials"
             )
+        require_small(prod(self.shape[1:]) * self.dtype.itemsize, limits.TABLE_BYTES)
         blocks = self.chunks()
         # A short array may be a table, which must be seen whole.
         first = next(blocks)
@@ -102,9 +110,6 @@ def open_array(stream: Iterator[bytes]) -> Array:
         shape, column_major, dtype = read(header)
     except (ValueError, TypeError, SyntaxError, TokenError, OverflowError, RecursionError, MemoryError):
         raise InputError("the header of the .npy file is damaged; save it again with numpy.save") from None
-    kinds = {dtype[name].kind for name in dtype.names} if dtype.names else {dtype.kind}
-    if not kinds <= set("biuf") or min(shape, default=1) < 1:
-        raise NoNumbers(
-            f"an array of shape {shape} and type {dtype} holds no real numbers; save one of floats or integers"
-        )
+    if min(shape, default=0) < 0:
+        raise InputError("the header of the .npy file is damaged; save it again with numpy.save")
     return Array(shape, dtype, column_major, chain([next(stream)[header.tell() :]], stream))

@@ -8,6 +8,10 @@ _RULE = re.compile(
     r"[\s|:]*+[-=]{3}[-=\s|:]*+"
     r"|\s*+[+|](?:[-=:]{3,}\+)+[-=:]*\|?\s*|[\s\u2500-\u257f]*+"
 )
+_LATEX_SPACE = r"\\[,;: ]|\\thinspace ?"
+_LATEX_GROUPS = re.compile(
+    rf"(?<![\d.])\d{{1,3}}(({_LATEX_SPACE})\d{{3}})+(?!\d)|\.(\d{{3}}({_LATEX_SPACE}))+\d{{1,4}}(?!\d)"
+)
 _COLUMN_TYPES = re.compile(r"(\s*<[a-z]{3,5}>)+\s*")
 _SERIES_END = re.compile(r"(Name: .*, )?dtype: (?P<type>\w+)\s*")
 _MOSTLY_NUMBERS = re.compile(r"[^(<=]*?([-+]?\d[\d.e+-]*([\s,;|&]+|$)){2}.*")
@@ -48,6 +52,8 @@ def _with_repeated_labels(lines: list[str]) -> list[str]:
 
 def plain_printout(text: str) -> str:
     """The text without its decoration. Each line keeps its number."""
+    text = _LATEX_GROUPS.sub(lambda number: re.sub(_LATEX_SPACE, "", number[0]), text) if "\\" in text else text
+    text = re.sub(r"(?<=\d)\{([,.])\}(?=\d)", r"\1", text)
     lines = _unmarked(["" if _FENCE.fullmatch(line) else line for line in text.split("\n")])
     lines = ["" if _RULE.fullmatch(line) or _COLUMN_TYPES.fullmatch(line) else line for line in lines]
     return re.sub("[\u2502\u2551]", "|", "\n".join(_with_repeated_labels(lines)))

@@ -27,6 +27,7 @@ _TYPOGRAPHY = str.maketrans(
         "\u200b": None,
     }
 )
+_PAIR = re.compile(r"\( *[\w+-]{1,5}( *, *[\w+-]{1,5}){1,4} *\)")
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0!?]{3})|%|//)+")
 
 
@@ -48,8 +49,11 @@ def clean(cell: str) -> str:
     return cell.removeprefix("=").strip("\"'").strip() if cell.startswith(('="', '"', "'")) else cell
 
 
-def split_rows(lines: Iterable[str], separator: str, first: int = 1) -> Iterator[Row]:
-    """The rows that are neither blank nor a rule. A space as the separator stands for any run of white space."""
+def split_rows(lines: Iterable[str], separator: str, first: int = 1, *, blanks: bool = False) -> Iterator[Row]:
+    """The rows that are neither blank nor a rule. A space as the separator stands for any run of white space.
+
+    With `blanks`, a row of separators alone is given too, as a comment without cells.
+    """
     comments = set()
 
     def prepared() -> Iterator[str]:
@@ -59,7 +63,10 @@ def split_rows(lines: Iterable[str], separator: str, first: int = 1) -> Iterator
                 line = line[mark.end() :].replace('"', "")
             if separator == "&":
                 line = re.sub(r"\\\\|\\(hline|[a-z]+rule)|\$", "", line)
-            yield " ".join(word for word in line.split() if word != "|") + "\n" if separator == " " else line
+            if separator == " ":
+                line = _PAIR.sub(lambda pair: "".join(pair[0].split()), line) if "(" in line else line
+                line = " ".join(word for word in line.split() if word != "|") + "\n"
+            yield line
 
     reader, number = csv.reader(prepared(), delimiter=separator, skipinitialspace=True), first
     try:
@@ -69,6 +76,8 @@ def split_rows(lines: Iterable[str], separator: str, first: int = 1) -> Iterator
             cells = [clean(cell) for cell in raw]
             if any(cell.strip("-=:") or 0 < len(cell) < 3 for cell in cells):
                 yield Row(number, cells, number in comments)
+            elif blanks and len(cells) > 1 and not (any(cells) and (separator in "| " or number in comments)):
+                yield Row(number, (), comment=True)
             comments.discard(number)
             number = first + reader.line_num
     except csv.Error as error:
@@ -98,7 +107,8 @@ def record_rows(value: Any) -> list[Row] | None:
         # pandas keys each column by the rows' index.
         if len({tuple(column) for column in value.values()}) > 1:
             return None
-        value = {name: list(column.values()) for name, column in value.items()}
+        index, value = list(next(iter(value.values()))), {name: list(own.values()) for name, own in value.items()}
+        value = value if index == list(map(str, range(len(index)))) else {"": index} | value
     if isinstance(value, dict) and value and all(isinstance(column, list) for column in value.values()):
         if len(set(map(len, value.values()))) > 1:
             raise InputError("the columns have different lengths")
@@ -116,5 +126,7 @@ def picked(row: Row, header: Row, columns: Sequence[int], unit: str = "line") ->
     least = len(columns) if max(columns) < len(columns) else width
     if len(row.cells) < least or any(row.cells[len(header.cells) :]):
         others = "the header has" if any(header.cells) else "the other rows have"
-        raise InputError(f"{unit} {row.line}: found {len(row.cells)} fields, and {others} {width}; {KEEP_EVERY_TRIAL}")
+        advice = "if the file is still being written, wait for its end; otherwise " * (len(row.cells) < least)
+        advice += KEEP_EVERY_TRIAL
+        raise InputError(f"{unit} {row.line}: found {len(row.cells)} fields, and {others} {width}; {advice}")
     return [row.cells[column] for column in columns]

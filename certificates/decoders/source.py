@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import IO, TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from certificates import limits
+from certificates.decoders.parts import Sheets, Variables
 from certificates.files.documents import json_or_none
 from certificates.files.streams import InMemory, Path, blocks, joined, peek, unpacked
 from certificates.files.text import decoded, narrowed, whole_text
-from exact.errors import InputError, quoted
+from exact.errors import InputError
 
 if TYPE_CHECKING:
     from certificates.decoders.arrays import Array
     from certificates.decoders.frames import Frame
 
-T = TypeVar("T")
 _BASE64_ZLIB = re.compile(rb"\s*e[AFJN][A-Za-z0-9+/]{8}[A-Za-z0-9+/=\s]*")
 _BRACKET = re.compile(rb"\s*[\[{]")
 _PYTHON_DICTIONARIES = re.compile(r"\s*\[?\s*\{(?:'[\w +,=-]*'|[\s\d:,{}\[\]])*")
@@ -55,53 +55,8 @@ class Packed:
     stream: Iterator[bytes]
 
 
-@dataclass(frozen=True)
-class Sheets:
-    """`uncalculated` has a cell for each sheet in which a formula has no value that can be believed."""
-
-    texts: Mapping[str, bytes]
-    hidden: frozenset[str]
-    uncalculated: Mapping[str, str]
-
-    def pick(self, wanted: str | None) -> tuple[str, bytes]:
-        """The sheet of that name, or the only one that is not hidden."""
-        visible = {name: text for name, text in self.texts.items() if name not in self.hidden}
-        if wanted is None and self.texts and not visible:
-            raise InputError(
-                f"only the hidden sheet {quoted(next(iter(self.texts)))} holds anything; --sheet can name it"
-            )
-        name, text = chosen(visible if wanted is None else self.texts, wanted, "sheet")
-        if name in self.uncalculated:
-            raise InputError(
-                f"sheet {quoted(name)}, cell {self.uncalculated[name]}: this formula has not been calculated; "
-                "open the workbook in a spreadsheet program, have it calculate, and save it"
-            )
-        return name, text
-
-
-@dataclass(frozen=True)
-class Variables:
-    """Arrays by name. A long one may stay on disk until its rows are sliced."""
-
-    arrays: Mapping[str, Any]
-
-
-Source: TypeAlias = "Text | Packed | Sheets | Variables | Array | Frame"
-
-
-def chosen(named: Mapping[str, T], wanted: str | None, what: str) -> tuple[str, T]:
-    """The sheet or variable of that name, or the only one."""
-    listing = ", ".join(map(quoted, list(named)[:12]))
-    if not named:
-        raise InputError(f"the file has no {what} that holds numbers")
-    if wanted is None and len(named) > 1:
-        raise InputError(f"the file has several {what}s, {listing}; name one with --sheet")
-    matches = [name for name in named if wanted in (None, name)] or [
-        n for n in named if n.lower() == str(wanted).lower()
-    ]
-    if len(matches) != 1:
-        raise InputError(f"the file has no {what} {quoted(wanted)} that holds numbers; it has {listing}")
-    return matches[0], named[matches[0]]
+Part: TypeAlias = "Text | Packed | Array | Frame"
+Source: TypeAlias = "Part | Sheets | Variables"
 
 
 def text_of(stream: Iterable[bytes], *, from_sheet: bool = False, hasty: bool = True) -> Text:
@@ -120,39 +75,34 @@ def text_of(stream: Iterable[bytes], *, from_sheet: bool = False, hasty: bool = 
     return Text(head, stream, from_sheet)
 
 
-def _with_vectors(arrays: Mapping[str, Any]) -> Variables:
-    """A single row or column is a vector, and in MATLAB's files a single number is stored as one of those."""
-    return Variables({name: a.squeeze() if a.ndim > 1 and a.size == max(a.shape) else a for name, a in arrays.items()})
-
-
 def _container(data: bytes) -> Sheets | Variables:
     from certificates.decoders import containers
 
     if data.startswith(b"MATLAB"):
-        return _with_vectors(containers.mat_variables(data))
+        return containers.mat_variables(data)
     archive = containers.open_zip(data)
     if "[Content_Types].xml" in archive.namelist():
         from certificates.decoders.workbooks import workbook_sheets
 
         return workbook_sheets(data, archive)
-    return _with_vectors(containers.npz_variables(archive))
+    return containers.npz_variables(archive)
 
 
-def _columnar(head: bytes, stream: Iterator[bytes], path: Path | None) -> Frame | Variables:
-    """These libraries move about in a file, so one that is compressed or comes from a pipe is copied first."""
+def _seekable(head: bytes, stream: Iterator[bytes], path: Path | None) -> str | IO[bytes]:
+    """Some libraries move about in a file, so one that is compressed or comes from a pipe is copied first."""
     from tempfile import TemporaryFile
 
-    from certificates.decoders import columnar
-
-    file: str | IO[bytes]
     if path is not None and path != "-" and os.path.isfile(path) and next(blocks(path)).startswith(head):
-        file = os.path.abspath(path)
-    else:
-        file = TemporaryFile()  # noqa: SIM115  (it lasts as long as the columns that are read from it)
-        file.writelines(stream)
-    if head.startswith(b"PAR1"):
-        return columnar.parquet_frame(file)
-    return _with_vectors(columnar.hdf5_variables(file, is_matlab=head.startswith(b"MATLAB")))
+        return os.path.abspath(path)
+    file = TemporaryFile()  # noqa: SIM115  (it lasts as long as the columns that are read from it)
+    file.writelines(stream)
+    file.flush()
+    return file
+
+
+def _is_hdf5(head: bytes) -> bool:
+    """A block of the user's own may come first, whose size is a power of 2."""
+    return any(head.startswith(b"\x89HDF\r\n", start) for start in (0, *(1 << n for n in range(9, 21))))
 
 
 def is_bare_zlib(head: bytes) -> bool:
@@ -161,13 +111,20 @@ def is_bare_zlib(head: bytes) -> bool:
 
 def decode(stream: Iterable[bytes], path: Path | None = None) -> Source:
     """`path` is the file that the stream comes from. The stream may be left unread if the file can be opened again."""
-    head, stream = peek(unpacked(stream), 128)
+    start, stream = peek(unpacked(stream), 128, whole_blocks=True)
+    head = start[:128]
     if head.startswith(b"\x93NUMPY"):
         from certificates.decoders.arrays import open_array
 
-        return open_array(stream)
-    if head.startswith((b"PAR1\x15", b"\x89HDF\r\n", b"MATLAB 7.3 MAT-file")):
-        return _columnar(head, stream, path)
+        return open_array(stream).numeric()
+    if head == b"PAR1" or head.startswith((b"PAR1\x15", b"ARROW1\0")):
+        from certificates.decoders import arrow
+
+        return (arrow.parquet_frame if head.startswith(b"P") else arrow.feather_frame)(_seekable(head, stream, path))
+    if _is_hdf5(start) or head.startswith(b"MATLAB 7.3 MAT-file"):
+        from certificates.decoders.hdf5 import hdf5_variables
+
+        return hdf5_variables(_seekable(head, stream, path), is_matlab=head.startswith(b"MATLAB"))
     if head.startswith(b"PK\x03\x04") or re.match(rb"MATLAB \d\.\d MAT-file", head):
         return _container(joined(stream, limits.WHOLE_ARRAY_BYTES))
     if head.startswith(b"\xd0\xcf\x11\xe0"):
@@ -182,8 +139,24 @@ def decode_file(path: Path) -> Source:
     """A file, or what a caller has given in its place."""
     if not isinstance(path, InMemory):
         return decode(blocks(path), path)
-    from certificates.decoders.arrays import Array
-    from certificates.decoders.columnar import memory_frame
+    from certificates.decoders.memory import from_memory
 
-    is_array = hasattr(path.value, "tobytes") and path.value.ndim and not hasattr(path.value, "mask")
-    return Array.of(path.value) if is_array else memory_frame(path.value)
+    return from_memory(path.value)
+
+
+def part_of(source: Source, wanted: str | None, *, is_order_stated: bool) -> tuple[Part, str | None]:
+    """The sheet or variable of that name, or the only one, and what to call it. Any other source is its own part."""
+    if not isinstance(source, Sheets | Variables):
+        return source, None
+    name, part = source.pick(wanted)
+    if isinstance(part, bytes):
+        return text_of([part], from_sheet=True), name
+    from certificates.decoders.arrays import Array
+    from certificates.decoders.stored import Stored
+
+    if isinstance(part, Stored) and part.unread_labels and not is_order_stated:
+        raise InputError(
+            f"{name} has labels in {part.unread_labels}, which pefcert cannot apply; "
+            "say what they mean with --layout or --columns"
+        )
+    return Array.of(part) if isinstance(part, Stored) else part, name

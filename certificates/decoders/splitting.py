@@ -1,7 +1,7 @@
 """Long columns of short symbols in text. Regular blocks are split by NumPy, and all others by the csv module."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import TypeAlias
 
@@ -22,6 +22,50 @@ _MASKS = np.array([(1 << 8 * length) - 1 for length in range(9)], np.uint64)
 
 
 @dataclass(frozen=True)
+class SymbolCoder:
+    """The coder of a setting or an outcome. It `knows` the cells that could be one.
+
+    Each whole number up to `largest` in size is its own code, so arrays need no calls.
+    """
+
+    coder: Coder
+    largest: int
+    knows: Callable[[str], bool]
+
+    def __call__(self, cell: str) -> int:
+        return self.coder(cell)
+
+
+class StruckRows:
+    """Counts the rows of a text that are struck out: records in a comment, and emptied rows that a record follows."""
+
+    def __init__(self) -> None:
+        self.count, self.first_line = 0, 0
+        self._blanks, self._first_blank, self._has_records = 0, 0, False
+
+    def _add(self, count: int, line: int) -> None:
+        self.count, self.first_line = self.count + count, min(self.first_line or line, line)
+
+    def add_record(self) -> None:
+        if self._blanks:
+            self._add(self._blanks, self._first_blank)
+        self._blanks, self._has_records = 0, True
+
+    def add_comment(self, row: Row, header: "Header") -> None:
+        """A remark may stand before a record or after it, in its first or last cell too."""
+        if not row.cells and (self._has_records or header.row.line):
+            self._blanks, self._first_blank = self._blanks + 1, self._first_blank if self._blanks else row.line
+        known = {
+            i: own.knows for i, own in zip(header.columns, header.coders, strict=True) if isinstance(own, SymbolCoder)
+        }
+        for cells in (row.cells, row.cells[-len(header.row.cells) :]) if len(row.cells) > max(known) else ():
+            words = {i: cells[i].replace("#", " ").split() or [""] for i in known}
+            if all(knows(words[i][0]) or knows(words[i][-1]) for i, knows in known.items()):
+                self._add(1, row.line)
+                return
+
+
+@dataclass(frozen=True)
 class Header:
     """The names of all columns, the wanted ones, and a coder for each of those. The data follow the row's line."""
 
@@ -29,6 +73,7 @@ class Header:
     separator: str
     columns: Sequence[int]
     coders: Sequence[Coder]
+    struck: StruckRows = field(default_factory=StruckRows)
 
 
 def _lines(block: bytes) -> list[str]:
@@ -40,6 +85,14 @@ def first_lines(head: bytes) -> list[str]:
     return _lines(head if b"\n" in head else head.replace(b"\r", b"\n"))[: limits.TITLE_ROWS]
 
 
+def _require_short_lines(text: bytes) -> None:
+    """A line that is too long covers one of the windows of half its length, so the rest needs no look."""
+    half = limits.LINE_BYTES // 2
+    has_gap = any(text.find(b"\n", end - half, end) < 0 for end in range(half, len(text) + 1, half))
+    if has_gap and max(len(line.removesuffix(b"\r")) for line in text.split(b"\n")) > limits.LINE_BYTES:
+        raise LimitError(f"a line is past the limit of {limits.LINE_BYTES} bytes")
+
+
 def whole_lines(stream: Iterable[bytes], skip: int, old_mac: bool) -> Iterator[bytes]:
     """Blocks that fit the processor's cache and end with a line, after the first `skip` lines."""
     pending = b""
@@ -47,11 +100,10 @@ def whole_lines(stream: Iterable[bytes], skip: int, old_mac: bool) -> Iterator[b
         for start in range(0, len(block), _STEP):
             piece = block[start : start + _STEP]
             pending += piece.replace(b"\r", b"\n") if old_mac else piece
+            _require_short_lines(pending)
             while skip and b"\n" in pending:
                 skip, pending = skip - 1, pending.partition(b"\n")[2]
             end = pending.rfind(b"\n") + 1
-            if len(pending) - end > limits.LINE_BYTES:
-                raise LimitError(f"a line is past the limit of {limits.LINE_BYTES} bytes")
             if end:
                 yield pending[:end]
                 pending = pending[end:]
@@ -125,7 +177,11 @@ def row_chunks(rows: Iterable[Row], header: Header, unit: str = "line") -> Itera
         del values[:], lines[:]
 
     try:
-        for row in (row for row in rows if not row.comment):
+        for row in rows:
+            if row.comment:
+                header.struck.add_comment(row, header)
+                continue
+            header.struck.add_record()
             cells = picked(row, header.row, header.columns, unit)
             values += [coder(cell) for coder, cell in zip(header.coders, cells, strict=True)]
             lines.append(row.line)
@@ -141,10 +197,10 @@ def text_chunks(head: bytes, stream: Iterable[bytes], header: Header) -> Iterato
     blocks, number = whole_lines(stream, header.row.line, b"\n" not in head), header.row.line + 1
 
     def by_rows(lines: Iterable[str]) -> Iterator[Chunk]:
-        return row_chunks(split_rows(lines, header.separator, number), header)
+        return row_chunks(split_rows(lines, header.separator, number, blanks=True), header)
 
     for block in blocks:
-        if not block.lstrip(f" \t\r\n{header.separator}".encode()):
+        if block.isspace() and (header.separator != "\t" or b"\t" not in block):
             number += block.count(b"\n")
             continue
         data = np.frombuffer(block, np.uint8)
@@ -158,6 +214,7 @@ def text_chunks(head: bytes, stream: Iterable[bytes], header: Header) -> Iterato
         if quoted is not None:
             ends = ends[~quoted[ends]]
         if columns := _regular(block, ends, lines, header):
+            header.struck.add_record()
             yield columns, range(number, number + lines)
         else:
             yield from by_rows(_lines(block))

@@ -23,6 +23,7 @@ Progress: TypeAlias = progress_reports.Progress
 BLOCK = 1 << 20
 _PAUSE_SECONDS = 0.5
 _LEAST_HEAD = 128
+_UNFINISHED = "the compressed data are truncated, or still being written; let their writer end, or get the file again"
 
 
 Readable: TypeAlias = Path | Any
@@ -42,7 +43,7 @@ class InMemory:
 def as_path(source: Readable) -> Path:
     if isinstance(source, str | os.PathLike):
         return source
-    if not (isinstance(source, Mapping) or hasattr(source, "columns") or hasattr(source, "tobytes")):
+    if not (isinstance(source, Mapping) or any(hasattr(type(source), name) for name in ("columns", "tobytes"))):
         raise InputError(f"expected a path, a frame, an array or a mapping of arrays, and found {quoted(source)}")
     return InMemory(source)
 
@@ -103,8 +104,9 @@ def blocks(path: Path, progress: Progress | None = None, *, live: bool = False) 
     try:
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
             done, total = 0, None if path == "-" else os.fstat(file.fileno()).st_size or None
-            is_arriving = live and is_live(path)
-            for block in _arrivals(cast(BufferedIOBase, file)) if is_arriving else iter(partial(file.read, BLOCK), b""):
+            # A plain read of a pipe that another program has made non-blocking would end at its first pause.
+            pieces = _arrivals(cast(BufferedIOBase, file)) if is_live(path) else iter(partial(file.read, BLOCK), b"")
+            for block in pieces if live else filter(None, pieces):
                 done += len(block)
                 if progress:
                     progress(name_of(path), done, total)
@@ -135,15 +137,18 @@ def tapped(stream: Iterable[bytes], tap: Callable[[bytes], object]) -> Iterator[
 
 
 def peek(
-    stream: Iterable[bytes], size: int = limits.LINE_BYTES, *, hasty: bool = False
+    stream: Iterable[bytes], size: int = limits.LINE_BYTES, *, hasty: bool = False, whole_blocks: bool = False
 ) -> tuple[bytes, Iterator[bytes]]:
-    """The first `size` bytes, and the whole stream still. If `hasty`, fewer do once a live stream pauses."""
+    """The first `size` bytes, and the whole stream still.
+
+    If `hasty`, fewer do once a live stream pauses. With `whole_blocks`, all that came with them are given too.
+    """
     stream, head = iter(stream), b""
     while len(head) < size and (block := next(stream, None)) is not None:
         head += block
         if hasty and isinstance(block, _Pause) and len(head) >= _LEAST_HEAD:
             break
-    return head[:size], chain([head], stream)
+    return head if whole_blocks else head[:size], chain([head], stream)
 
 
 def joined(stream: Iterable[bytes], most: int) -> bytes:
@@ -177,25 +182,24 @@ def _inflated(stream: Iterable[bytes], gzip: bool) -> Iterator[bytes]:
             block = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
             yield piece
     if not inflater.eof:
-        raise InputError("the compressed data are truncated; get the file again")
+        raise InputError(_UNFINISHED)
 
 
-def _unzstd(stream: Iterable[bytes]) -> Iterator[bytes]:
-    """Decompress any number of Zstandard frames."""
-    zstd = import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
-    frame = zstd.ZstdDecompressor()
+def _in_frames(stream: Iterable[bytes], start: Callable[[], Any], fault: type[Exception]) -> Iterator[bytes]:
+    """Decompress any number of Zstandard frames or xz streams."""
+    frame = start()
     for block in stream:
         if not block:
             yield block
         while block or not (frame.eof or frame.needs_input):
-            frame = zstd.ZstdDecompressor() if frame.eof else frame
+            frame = start() if frame.eof else frame
             try:
                 yield frame.decompress(block, BLOCK)
-            except zstd.ZstdError as error:
+            except fault as error:
                 raise InputError(f"the compressed data are corrupt ({error}); get the file again") from None
             block = frame.unused_data if frame.eof else b""
     if not frame.eof:
-        raise InputError("the compressed data are truncated; get the file again")
+        raise InputError(_UNFINISHED)
 
 
 def _bounded(pieces: Iterable[bytes]) -> Iterator[bytes]:
@@ -213,8 +217,13 @@ def inflated(stream: Iterable[bytes], *, gzip: bool) -> Iterator[bytes]:
 
 
 def unpacked(stream: Iterable[bytes]) -> Iterator[bytes]:
-    """The contents of a file, whether or not it is compressed by gzip or Zstandard."""
+    """The contents of a file, whether or not it is compressed by gzip, xz or Zstandard."""
     head, stream = peek(stream, 4)
     if head == b"\x28\xb5\x2f\xfd":
-        return _bounded(_unzstd(stream))
+        zstd = import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+        return _bounded(_in_frames(stream, zstd.ZstdDecompressor, zstd.ZstdError))
+    if head == b"\xfd7zX":
+        import lzma
+
+        return _bounded(_in_frames(stream, partial(lzma.LZMADecompressor, memlimit=1 << 29), lzma.LZMAError))
     return inflated(stream, gzip=True) if head.startswith(b"\x1f\x8b") else stream

@@ -39,7 +39,7 @@ def narrowed(stream: Iterable[bytes]) -> Iterator[bytes]:
     if encoding := _wide_encoding(head):
         stream = _transcoded(stream, encoding)
     elif b"\0" in head:
-        raise InputError("this is a binary file of no known kind; use JSON, CSV, plain text or .npy")
+        raise InputError("this is a binary file of no known kind; save it as CSV, JSON, .npy, Parquet or HDF5")
     return chain([next(stream, b"").removeprefix(codecs.BOM_UTF8)], stream)
 
 

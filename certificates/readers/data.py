@@ -15,12 +15,13 @@ from certificates.files.streams import InMemory, Path, Progress, Readable, as_pa
 from certificates.readers.interpreter import Trials, frame_of, interpret
 from certificates.readers.kinds import Tabled
 from certificates.readers.photons import COINCIDENCES_ALONE
-from certificates.readers.request import DataFormat, Kind, Reading, to_request, unused_flags
+from certificates.readers.request import DataFormat, Kind, Reading, require_flips_met, to_request, unused_flags
 from certificates.readers.symbols import GROUPS, clash, flag_for
 from exact.errors import InputError, located
 from exact.models.shape import CHSH, Shape, ShapeLike, to_shape
 from exact.models.tables import Table, flat, in_rows
 from exact.models.trials import Cells, tally
+from exact.plausibility.outcomes import Ending
 
 Sink = Callable[[Cells], object]
 _START_TRIALS = 512
@@ -78,6 +79,12 @@ class DataReader:
         self._readings = list(tables)
         self._tables = len(tables)
         self._warnings: list[str] = []
+        self._doubts: dict[str, tuple[str, ...]] = {}
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Signs that the rows read so far are not the trials as they happened."""
+        return tuple(f"{name}: {doubt}" for name, own in self._doubts.items() for doubt in own)
 
     def sources(self, paths: Sequence[Path]) -> list[Path]:
         """The paths, or with --join the groups of them that each hold one set of data."""
@@ -114,7 +121,7 @@ class DataReader:
         for part in path.parts:
             with located(name_of(part)):
                 source, digest = self._opened(part)
-                frames.append((name_of(part), frame_of(source, self._request.sheet)))
+                frames.append((name_of(part), frame_of(source, self._request)))
             digests.append(digest)
         self._used |= {"sheet"}
         return (by_parties if self._request.join == "parties" else by_settings)(frames, self._request), digests
@@ -125,7 +132,7 @@ class DataReader:
         parts = path.parts if isinstance(path, _Joined) else [path]
         own = hashlib.sha256() if any(isinstance(part, InMemory) for part in parts) else None
         if isinstance(found, Trials):
-            found = yield from self._counted(found, own, is_last)
+            found = yield from self._counted(found, name_of(path), own, is_last)
         hashes = [digest() for digest in digests]
         if own:
             own.update(repr(found.table).encode())
@@ -146,6 +153,10 @@ class DataReader:
                 raise InputError("the file holds no trials")
             self._require_agreement(found.reading)
         self._readings.append((name, found.reading))
+        self._doubts[name] = found.reading.doubts
+        if is_last:
+            # A flag that asks in vain for a change is refused before the last block gives bits.
+            self.finish()
         settings, outcomes = (new or old for new, old in zip(found.reading.codings, self._request.earlier, strict=True))
         if found.reading.listed:
             self._request = replace(self._request, earlier=(settings, outcomes))
@@ -181,37 +192,42 @@ class DataReader:
         warnings = (*self._warnings, *(f"{name}: {warning}" for warning in reading.warnings))
         return f"{name}: trials, as far as the run went; {reading.words()}", warnings
 
-    def _unused_flags(self, *more: frozenset[str]) -> tuple[str, ...]:
-        used = self._used.union(*more, *(reading.used for _, reading in self._readings[self._tables :]))
-        return unused_flags(self._request, used)
+    def _all_used(self) -> frozenset[str]:
+        return self._used.union(*(reading.used for _, reading in self._readings[self._tables :]))
 
-    def finish(self) -> tuple[str, ...]:
+    def finish(self, *, with_doubts: bool = True) -> tuple[str, ...]:
         """The warnings about all files, and about flags that none of them used."""
-        return (*self._warnings, *self._unused_flags())
+        unused = unused_flags(self._request, self._all_used())
+        require_flips_met(self._request, self._all_used())
+        return (*self.doubts * with_doubts, *self._warnings, *unused)
 
-    def _counted(self, trials: Trials, digest: Any, is_last: bool) -> Generator[Cells, None, Tabled]:
+    def _counted(self, trials: Trials, name: str, digest: Any, is_last: bool) -> Generator[Cells, None, Tabled]:
         shape, first = self._request.shape, b""
-        counts = [0] * shape.cells
+        counts, ending = [0] * shape.cells, Ending()
         for cells in trials.cells:
             if self._open is None:
                 # Bits may go out at once, and the reading is settled by now.
                 self._open = trials
                 self._require_agreement(trials.reading())
                 if is_last:
-                    self._unused_flags(trials.reading().used)
+                    unused_flags(self._request, self._all_used() | trials.reading().used)
             if self.start_sha256 is None:
                 first += cells[: _START_TRIALS - len(first) // 2].astype(">u2").tobytes()
                 self.start_sha256 = hashlib.sha256(first).hexdigest() if len(first) == 2 * _START_TRIALS else None
             if digest:
                 digest.update(cells.astype(">u2").data)
             counts = list(map(add, counts, tally(cells, shape)))
+            ending.add(cells)
+            self._doubts[name] = trials.doubts()
             yield cells
         if trials.others and max(counts) == 1 and 4 * sum(counts) >= 3 * len(counts) and self._request.kind is None:
             raise InputError(
                 "no result has two rows, so another column may hold its count; if so, name that column count or give "
                 "--data-kind counts, and otherwise --data-kind trials"
             )
-        return Tabled("trials", in_rows(counts, shape.outputs), trials.reading())
+        table, reading = in_rows(counts, shape.outputs), trials.reading()
+        doubts = (*reading.doubts, *filter(None, [ending.sign_of_filling(table)]))
+        return Tabled("trials", table, replace(reading, doubts=doubts))
 
     def _require_agreement(self, reading: Reading) -> None:
         """A symbol such as + must have the same index in every file."""

@@ -1,6 +1,6 @@
 """Decide what a decoded data file is: trials, counts or probabilities. The answer comes with its reading."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
@@ -8,17 +8,17 @@ from typing import Any
 from certificates import limits
 from certificates.decoders.arrays import Array
 from certificates.decoders.frames import Frame, json_lines_frame, plain_frame, row_frame, text_frame, vector_frame
+from certificates.decoders.parts import Variables
 from certificates.decoders.rows import Row, record_rows
-from certificates.decoders.source import Packed, Sheets, Source, Text, Variables, chosen, text_of
+from certificates.decoders.source import Packed, Part, Source, Text, part_of
 from certificates.files.documents import fields
 from certificates.readers import curby_data
 from certificates.readers.columns import bare_roles, lists_cells, roles_of
 from certificates.readers.dictionaries import are_count_dictionaries
 from certificates.readers.kinds import Tabled, tabled
 from certificates.readers.listings import find_listing
-from certificates.readers.orientation import UnclearLabels
 from certificates.readers.records import Records, unknown_columns
-from certificates.readers.request import Kind, Reading, Request, with_own_layout, with_own_sheet
+from certificates.readers.request import Kind, Reading, Request, sheet_in, with_own_layout
 from certificates.readers.symbols import Coding
 from exact import limits as exact_limits
 from exact.errors import InputError, quoted
@@ -27,6 +27,7 @@ from exact.models.tables import is_list
 from exact.models.trials import Cells
 
 _KIND_FIELDS: tuple[Kind, ...] = ("counts", "distribution", "behaviour", "collins-gisin", "correlators", "trials")
+_MOST_COLUMNS = 200
 _WITHOUT_ROLES = ("collins-gisin", "correlators", "singles", "polarisers")
 
 
@@ -37,28 +38,36 @@ class Trials:
     cells: Iterable[Cells]
     reading: Callable[[], Reading]
     others: bool = False
+    doubts: Callable[[], tuple[str, ...]] = tuple
+    """About the rows so far."""
 
 
 def trials_of(frame: Frame, roles: list[int], request: Request) -> Trials:
     records = Records(frame, roles, request)
-    return Trials(
-        (cells for cells, _ in records.numbered_cells()), records.reading, any(frame.names[i] for i in records.others)
-    )
+    cells = (cells for cells, _ in records.numbered_cells())
+    return Trials(cells, records.reading, any(frame.names[i] for i in records.others), records.doubts)
+
+
+def _looks_like_records(frame: Frame, request: Request) -> bool:
+    """Whether its rows outnumber a table's, and have columns of a few symbols each, as settings and outcomes are."""
+    shape, columns = request.shape, [frame.sample(i) for i in range(min(len(frame.names), _MOST_COLUMNS))]
+    rows = max(map(len, columns), default=0)
+    if all(cell in ("0", "1", "2", "-1", "+1") for own in columns for cell in own):
+        return rows > shape.inputs + 1
+    few = [own for own in columns if 1 < len(set(own)) <= max(shape.settings, shape.outcomes) + 2]
+    return rows >= shape.cells + 4 * shape.inputs and len(few) >= min(2, len(columns))
 
 
 def _from_frame(frame: Frame, request: Request) -> Trials | Tabled:
     """Trials if the columns have roles. Any other short frame is read as the table that it shows."""
-    roles = roles_of(frame.names, request) if any(frame.names) else bare_roles(len(frame.names), request)
-    if roles and not lists_cells(frame.names, request):
+    named = [name for i, name in enumerate(frame.names) if name or i not in frame.index]
+    roles = roles_of(frame.names, request) if any(named) else bare_roles(len(named), request)
+    is_table = not any(named) and not (request.kind or request.columns) and frame.length == request.shape.inputs
+    if roles and not is_table and not lists_cells(frame.names, request):
         return trials_of(frame, roles, request)
-    text = None if request.kind == "trials" else frame.as_text()
-    is_long = frame.length is None or frame.length > 2 * request.shape.inputs
-    try:
-        if text is not None:
-            return tabled(text, request, from_sheet=True)
-    except InputError as error:
-        if roles or request.kind or not is_long or isinstance(error, UnclearLabels):
-            raise
+    are_records = request.kind == "trials" or (not (roles or request.kind) and _looks_like_records(frame, request))
+    if not are_records and (text := frame.as_text(index_first=not request.columns)) is not None:
+        return tabled(text, request, from_sheet=True)
     if roles:
         raise InputError("there are too many rows for one to be each cell; if they are trials, give --data-kind trials")
     raise unknown_columns(frame, request)
@@ -152,31 +161,18 @@ def frame_of_text(text: Text, request: Request) -> Frame | None:
     return None
 
 
-def _looks_like_records(frame: Frame, request: Request) -> bool:
-    """Whether text that is no table has more rows than one, or nothing but a few small symbols."""
-    shape, columns = request.shape, [frame.sample(i) for i in range(len(frame.names))]
-    rows, are_symbols = len(columns[0]), all(cell in ("0", "1", "2", "-1", "+1") for own in columns for cell in own)
-    return rows >= shape.cells + 4 * shape.inputs or (are_symbols and rows > shape.inputs + 1)
-
-
 def _from_text(text: Text, request: Request) -> Trials | Tabled:
+    """Records with roles, a JSON document, records without roles, or else a table."""
     if frame := frame_of_text(text, request):
         return _from_frame(frame, request)
-    try:
-        document = text.whole(limits.JSON_BYTES if text.opens_with_bracket else limits.TABLE_BYTES)
-        if not isinstance(document, str):
-            return _from_document(document, request)
-        found = tabled(document, request, text.from_sheet)
-    except InputError:
+    if not (text.opens_with_bracket or request.kind or find_listing(text.head, request)):
         frame = plain_frame(text.head, ())
-        if (
-            text.opens_with_bracket
-            or request.kind
-            or find_listing(text.head, request)
-            or not _looks_like_records(frame, request)
-        ):
-            raise
-        raise unknown_columns(frame, request) from None
+        if _looks_like_records(frame, request):
+            raise unknown_columns(frame, request)
+    document = text.whole(limits.JSON_BYTES if text.opens_with_bracket else limits.TABLE_BYTES)
+    if not isinstance(document, str):
+        return _from_document(document, request)
+    found = tabled(document, request, text.from_sheet)
     if found.kind == "counts" and not found.reading.layout.startswith("labelled"):
         _are_bare_trials(found.table, request)
     return found
@@ -191,23 +187,15 @@ def _from_array(array: Array, request: Request) -> Trials | Tabled:
     return _from_frame(array.frame(), request)
 
 
-def _vectors(arrays: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: array for name, array in arrays.items() if array.ndim == 1 and not array.dtype.names}
-
-
-def _from_variables(arrays: Mapping[str, Any], request: Request) -> Trials | Tabled:
-    vectors = _vectors(arrays)
-    roles = roles_of(list(vectors), request) if request.sheet is None else None
-    if roles and lists_cells(list(vectors), request):
-        length = len(list(vectors.values())[roles[0]])
-        return _from_frame(vector_frame({name: v for name, v in vectors.items() if len(v) == length}), request)
-    if roles:
-        return trials_of(vector_frame(vectors), roles, request)
-    if request.sheet is None and len(vectors) > 1 and all(a.ndim <= 1 and not a.dtype.names for a in arrays.values()):
-        raise unknown_columns(vector_frame(vectors), request)
-    name, array = chosen({name: array for name, array in arrays.items() if array.ndim}, request.sheet, "variable")
-    contents = _from_array(Array.of(array), request)
-    return _noting(contents, lambda reading: reading.with_notes(f"the variable {quoted(name)}").using("sheet"))
+def _as_columns(source: Source, request: Request) -> Frame | None:
+    """Several vectors are the columns of a frame, if they have roles or the file holds nothing else."""
+    if not isinstance(source, Variables) or request.sheet is not None:
+        return None
+    vectors = [(name, vector) for name, vector in source.vectors.items() if not vector.dtype.names]
+    roles = roles_of([name for name, _ in vectors], request)
+    if roles and lists_cells([name for name, _ in vectors], request):
+        return vector_frame([(name, vector) for name, vector in vectors if len(vector) == len(vectors[roles[0]][1])])
+    return vector_frame(vectors) if roles or 1 < len(vectors) == len(source.parts) else None
 
 
 def _noting(contents: Trials | Tabled, change: Callable[[Reading], Reading]) -> Trials | Tabled:
@@ -229,30 +217,30 @@ def _from_packed(source: Packed, request: Request) -> Trials:
     return Trials(curby_data.strict_cells(source.stream), lambda: reading)
 
 
+def _part(source: Source, request: Request) -> tuple[Part, str | None]:
+    request = replace(request, sheet=sheet_in(source, request.sheet, "sheet" in request.served))
+    if frame := _as_columns(source, request):
+        return frame, None
+    return part_of(source, request.sheet, is_order_stated=bool(request.layout or request.columns))
+
+
 def interpret(source: Source, request: Request) -> Trials | Tabled:
-    if isinstance(source, Sheets | Variables) and "sheet" in request.served:
-        request = with_own_sheet(request, source.texts if isinstance(source, Sheets) else source.arrays)
-    if isinstance(source, Sheets):
-        name, text = source.pick(request.sheet)
-        contents = _from_text(text_of([text], from_sheet=True), request)
-        return _noting(contents, lambda reading: reading.with_notes(f"the sheet {quoted(name)}").using("sheet"))
-    if isinstance(source, Variables):
-        return _from_variables(source.arrays, request)
-    if isinstance(source, Packed):
-        return _from_packed(source, request)
-    if isinstance(source, Frame):
-        return _from_frame(source, request)
-    return _from_text(source, request) if isinstance(source, Text) else _from_array(source, request)
+    part, name = _part(source, request)
+    contents: Trials | Tabled
+    if isinstance(part, Text):
+        contents = _from_text(part, request)
+    elif isinstance(part, Frame):
+        contents = _from_frame(part, request)
+    elif isinstance(part, Array):
+        contents = _from_array(part, request)
+    else:
+        contents = _from_packed(part, request)
+    return contents if name is None else _noting(contents, lambda reading: reading.with_notes(name).using("sheet"))
 
 
-def frame_of(source: Source, sheet: str | None) -> Frame:
+def frame_of(whole: Source, request: Request) -> Frame:
     """The columns of any source of records, with no regard to what they mean."""
-    if isinstance(source, Sheets):
-        source = text_of([source.pick(sheet)[1]], from_sheet=True)
-    if isinstance(source, Variables):
-        if sheet is None and len(vectors := _vectors(source.arrays)) > 1:
-            return vector_frame(vectors)
-        source = Array.of(chosen({n: a for n, a in source.arrays.items() if a.ndim}, sheet, "variable")[1])
+    source, _ = _part(whole, request)
     if isinstance(source, Packed):
         raise InputError("these are CURBy's records, which hold whole trials")
     if not isinstance(source, Text):

@@ -64,7 +64,10 @@ def _with_settings(frame: Frame, settings: Sequence[int], shape: Shape) -> Frame
             yield [*(np.full(len(numbers), x, np.int16) for x in settings), *codes], numbers
 
     names = [*frame.names, *trial_names(shape)[: shape.parties]]
-    return Frame(names, frame.unit, lambda i: frame.sample(i if i < width else 0), chunks)
+    lengths = [*frame.lengths, *list(frame.lengths[:1]) * shape.parties]
+    return replace(
+        frame, names=names, sample=lambda i: frame.sample(i if i < width else 0), chunks=chunks, lengths=lengths
+    )
 
 
 def by_settings(frames: Sequence[tuple[str, Frame]], request: Request) -> Tabled:
@@ -72,6 +75,8 @@ def by_settings(frames: Sequence[tuple[str, Frame]], request: Request) -> Tabled
     shape, counts, readings = request.shape, np.zeros(request.shape.cells, np.int64), []
     if request.codings[0]:
         raise InputError("--settings has no use with --join settings, where the order of the files gives them")
+    if request.codings[1] and "blank" in request.codings[1].every_symbol():
+        raise InputError("with --join settings, a trial of blanks alone would be an empty row; write them as symbols")
     request = replace(request, codings=(Coding(tuple(range(shape.settings))), request.codings[1]))
     for (name, frame), settings in zip(frames, joint(shape.settings, shape.parties), strict=True):
         with located(name):
@@ -91,5 +96,9 @@ def by_settings(frames: Sequence[tuple[str, Frame]], request: Request) -> Tabled
     )
     notes = (files, *dict.fromkeys(note for reading in readings for note in reading.notes))
     warnings = tuple(dict.fromkeys(warning for reading in readings for warning in reading.warnings))
-    reading = replace(readings[0], codings=(None, readings[0].codings[1]), notes=notes, warnings=warnings)
+    doubts = tuple(doubt for reading in readings for doubt in reading.doubts)
+    reading = replace(
+        readings[0], codings=(None, readings[0].codings[1]), notes=notes, warnings=warnings, doubts=doubts
+    )
+    reading = reading.using(*(name for own in readings for name in own.used))
     return Tabled("counts", in_rows(counts.tolist(), shape.outputs), reading)

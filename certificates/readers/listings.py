@@ -30,11 +30,10 @@ class Listing:
 
 
 def _holds_data(line: str, listing: Listing, request: Request) -> bool:
-    try:
-        cells = [picked(row, listing.names, listing.roles) for row in _rows_or_none(line, listing.separator)]
-    except InputError:
-        return False
-    return any(all(_is_symbol(cell, request) for cell in row) for row in cells)
+    rows = [row.cells for row in _rows_or_none(line, listing.separator) if len(row.cells) > max(listing.roles)]
+    width = len(listing.names.cells)
+    fitting = [cells for cells in rows if not any(cells[width:]) and not any(listing.names.cells[len(cells) + 1 :])]
+    return any(all(_is_symbol(cells[i], request) for i in listing.roles) for cells in fitting)
 
 
 def _is_symbol(cell: str, request: Request) -> bool:
@@ -49,6 +48,21 @@ def _with_row_names(header: Row, rows: Sequence[Row]) -> Row:
     if counting and all(len(row.cells) == len(header.cells) + 1 for row in rows):
         return replace(header, cells=["", *header.cells])
     return header
+
+
+def _without_spare_names(listing: Listing, rows: Sequence[Row], request: Request) -> Listing:
+    """LabVIEW names a last column that its rows leave out. Only the user can say that no other name is the spare."""
+    widths, names = {len(row.cells) for row in rows}, listing.names.cells
+    width = max(widths, default=0)
+    if len(rows) < 4 or len(widths) > 1 or not any(names[width:]) or max(listing.roles) < len(listing.roles):
+        return listing
+    given = list((request.columns or {}).values())
+    if len(given) < len(listing.roles) or not all(own.isdecimal() and int(own) <= width for own in given):
+        raise InputError(
+            f"the header in line {listing.names.line} has {len(names)} names, and its rows have {width} fields; "
+            "give each column by its number in --columns"
+        )
+    return replace(listing, names=replace(listing.names, cells=[*names[:width], *[""] * (len(names) - width)]))
 
 
 def _is_data(row: Row, request: Request) -> bool:
@@ -70,7 +84,8 @@ def _candidates(lines: Sequence[str], number: int, request: Request) -> Iterator
                     continue
                 following = [r for text in lines[number : number + 9] for r in _rows_or_none(text, separator)]
                 names = _with_row_names(row, following[:-1] if len(following) > 4 else following)
-                yield Listing(names, separator, roles_of(names.cells, request) or [])
+                if roles := roles_of(names.cells, request):
+                    yield Listing(names, separator, roles)
 
 
 def _rows_or_none(line: str, separator: str) -> list[Row]:
@@ -92,12 +107,15 @@ def find_listing(head: bytes, request: Request) -> Listing | None:
         if not found:
             return None
         listing = found[0]
+    following = [row for text in lines[listing.names.line :][:9] for row in _rows_or_none(text, listing.separator)]
+    is_unlabelled = bool(following) and not any(row.cells[0] for row in following)
     for number, line in enumerate(lines[: listing.names.line - 1], 1):
-        if _holds_data(line, listing, request):
+        # Over rows whose first cell is blank, a line that starts with a word is a field of the file's head.
+        if _holds_data(line, listing, request) and not (is_unlabelled and line[:1].isalpha()):
             raise InputError(
                 f"line {number} holds data, but the header is in line {listing.names.line}; put the header first"
             )
-    return listing
+    return _without_spare_names(listing, following[:-1], request)
 
 
 def bare_listing(head: bytes, request: Request) -> Listing:
@@ -112,10 +130,10 @@ def bare_listing(head: bytes, request: Request) -> Listing:
 
 
 def _added(first: Cell, second: Cell, request: Request) -> Cell:
-    """Two rows fall in one cell only if a flag has merged their symbols."""
+    """Two rows fall in one cell only if a flag has merged or flipped their symbols."""
     if request.factors:
         raise InputError(f"{second[1]} repeats the cell of {first[1]}; a PEF has one factor for each cell")
-    if not any(coding and coding.merges for coding in request.codings):
+    if not (request.flips or any(coding and coding.merges for coding in request.codings)):
         raise InputError(
             f"{second[1]} repeats the cell of {first[1]}; add up the counts of each cell, "
             "or if the rows are trials give --data-kind trials"
@@ -129,8 +147,9 @@ def listed_cells(
 ) -> Grid:
     """A table with one row for each cell. `absent` is the value of a cell with no row, if that is allowed."""
     by_line = {row.line: row for row in rows if not row.comment}
-    frame = row_frame(listing.names, by_line.values(), unit)
-    filtered = [column for name, _ in request.where if (column := column_named(name, frame.names)) is not None]
+    frame = row_frame(listing.names, rows, unit)
+    conditions = [*request.where, *(own for flip in request.flips for own in flip.conditions)]
+    filtered = [column for name, _ in conditions if (column := column_named(name, frame.names)) is not None]
     with located(f"line {listing.names.line}" if listing.names.line else "the columns"):
         column = value_column(frame.names, [*listing.roles, *filtered], request)
         if not by_line:
@@ -147,4 +166,7 @@ def listed_cells(
         raise InputError(f"the entry for the indices {indices} is missing; give a row for each cell")
     if missing:
         reading = reading.with_notes(f"{len(missing)} cells have no row, and were read as 0")
+    elif not request.flips:
+        # Each cell has its row, so no comment or blank row has taken the place of one.
+        reading = replace(reading, doubts=())
     return Grid([found.get(cell, (absent, "")) for cell in range(request.shape.cells)], reading)

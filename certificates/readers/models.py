@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from certificates import limits
-from certificates.decoders.source import Text, Variables, decode_file
+from certificates.decoders.parts import Variables
+from certificates.decoders.source import Text, decode_file, part_of
 from certificates.files.documents import fields
 from certificates.files.streams import Path, Progress
 from certificates.records.definitions import FIELDS, from_definition
@@ -66,9 +67,8 @@ def _from_file(path: str, shape: Shape | None) -> _Stated:
         if isinstance(document, str):
             return _Stated(from_polyhedra(document, shape, path.lower().endswith(".ext")))
         return _defined(document, shape)
-    if isinstance(source, Variables) and len(source.arrays) == 1:
-        [array] = source.arrays.values()
-        source = Array.of(array.reshape(1) if not array.ndim else array)
+    if isinstance(source, Variables) and len(source.parts) == 1:
+        source, _ = part_of(source, None, is_order_stated=False)
     if not isinstance(source, Array):
         raise InputError("this is no model file: expected JSON, cddlib's format, or one array of vertices")
     return _Stated(from_array(source.whole(limits.JSON_BYTES), shape or CHSH))

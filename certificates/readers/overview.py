@@ -7,9 +7,10 @@ from typing import Any
 
 from certificates import limits
 from certificates.decoders.arrays import Array
-from certificates.decoders.frames import Frame, json_lines_frame, row_frame, vector_frame
+from certificates.decoders.frames import Frame, json_lines_frame, row_frame, spelt, vector_frame
+from certificates.decoders.parts import Sheets, Variables
 from certificates.decoders.rows import record_rows
-from certificates.decoders.source import Packed, Sheets, Source, Text, Variables, text_of
+from certificates.decoders.source import Packed, Source, Text, text_of
 from certificates.readers.interpreter import frame_of, frame_of_text
 from certificates.readers.request import Request
 from exact.errors import InputError
@@ -27,18 +28,22 @@ class Column:
     more: bool = False
 
 
+def _cut(text: str) -> str:
+    return text if len(text) <= 48 else f"{text[:45]}..."
+
+
 def _of_frame(frame: Frame, prefix: str = "") -> Iterator[Column]:
     for column in range(min(len(frame.names), _MOST_COLUMNS)):
         values = list(dict.fromkeys(frame.sample(column)))
         name = prefix + (frame.names[column] or str(column + 1))
-        yield Column(name, tuple(value[:24] for value in values[:_MOST_VALUES]), len(values) > _MOST_VALUES)
+        yield Column(name, tuple(map(_cut, values[:_MOST_VALUES])), len(values) > _MOST_VALUES)
 
 
-def _of_array(name: str, array: Array) -> Iterator[Column]:
+def _of_array(array: Array) -> Iterator[Column]:
     if len(array.shape) == (1 if array.dtype.names else 2):
-        yield from _of_frame(array.frame(), f"{name}, column " * bool(name))
+        yield from _of_frame(array.frame())
     else:
-        yield Column(name or "the array", (f"an array of shape {array.shape}",))
+        yield Column("the array", (f"an array of shape {array.shape}",))
 
 
 def _outline(value: Any) -> str:
@@ -47,7 +52,7 @@ def _outline(value: Any) -> str:
     return (
         f"a list of {len(value)}, of which the first is {_outline(value[0])}"
         if isinstance(value, list) and value
-        else str(value)[:24]
+        else _cut(str(value))
     )
 
 
@@ -57,7 +62,7 @@ def _of_text(text: Text, request: Request, prefix: str = "") -> Iterator[Column]
             yield from _of_frame(frame, prefix)
             return
     if not text.opens_with_bracket or json_lines_frame(text.head, ()):
-        yield from _of_frame(frame_of(text, None), prefix)
+        yield from _of_frame(frame_of(text, request), prefix)
         return
     document = text.whole(limits.JSON_BYTES)
     if rows := None if isinstance(document, dict) and len(document) < 2 else record_rows(document):
@@ -70,18 +75,25 @@ def _of_text(text: Text, request: Request, prefix: str = "") -> Iterator[Column]
 
 def overview(source: Source, request: Request) -> Iterator[Column]:
     if isinstance(source, Sheets):
-        for name, text in source.texts.items():
+        for name, text in source.parts.items():
             mark = " (hidden)" * (name in source.hidden)
             yield from _of_text(text_of([text], from_sheet=True), request, f"sheet {name}{mark}, column ")
     elif isinstance(source, Variables):
-        for name, array in source.arrays.items():
-            if array.ndim <= 1 and not array.dtype.names:
-                yield from _of_frame(vector_frame({name: array if array.ndim else array.reshape(1)}))
+        yield from (Column(name, (spelt(number),)) for name, number in source.numbers.items())
+        for name, part in source.parts.items():
+            if isinstance(part, Frame):
+                yield from _of_frame(part, f"{name}, column ")
+            elif part.dtype.names:
+                yield Column(name, (f"records with the fields {_cut(', '.join(part.dtype.names))}",))
+            elif len(part.shape) == 1:
+                yield from _of_frame(vector_frame([(name, part)]))
+            elif len(part.shape) == 2 and part.shape[1] <= _MOST_COLUMNS:
+                yield from _of_frame(vector_frame([("", column) for column in part.columns()]), f"{name}, column ")
             else:
-                yield from _of_array(name, Array.of(array))
+                yield Column(name, (f"an array of shape {part.shape}",))
     elif isinstance(source, Packed):
         yield Column("SA, SB, OA, OB", ("CURBy's records",))
     elif isinstance(source, Text):
         yield from _of_text(source, request)
     else:
-        yield from _of_frame(source) if isinstance(source, Frame) else _of_array("", source)
+        yield from _of_frame(source) if isinstance(source, Frame) else _of_array(source)

@@ -1,13 +1,15 @@
 """PEFs as users have them: our JSON, certificates, tables, arrays, workbooks and CURBy's documents."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from math import prod
 from typing import Any, Literal, TypeAlias
 
 from certificates import limits
-from certificates.decoders.source import Packed, Sheets, Text, Variables, chosen, decode_file
+from certificates.decoders.parts import Variables
+from certificates.decoders.source import Packed, Text, decode_file, part_of
 from certificates.files.documents import fields
 from certificates.files.streams import Path, Progress, Readable, as_path, name_of
 from certificates.readers.curby_documents import beacon_parameters
@@ -19,6 +21,7 @@ from certificates.readers.request import (
     Layout,
     Reading,
     Request,
+    sheet_in,
     to_request,
     unused_flags,
     with_own_layout,
@@ -26,7 +29,7 @@ from certificates.readers.request import (
 from certificates.readers.tables import Entries, Found, read_table
 from certificates.records.claims import claim_of, decode_marks, pef_fields_of
 from exact import limits as exact_limits
-from exact.errors import InputError, located, quoted
+from exact.errors import InputError, located
 from exact.models.model import Inputs, Model, is_quantum
 from exact.models.settings import to_bias
 from exact.models.shape import CHSH, ShapeLike, to_shape
@@ -107,41 +110,29 @@ def _fields_of(document: Any, notes: list[str]) -> dict[str, Any]:
     return fields(document, _FIELDS, notes) if isinstance(document, dict) else {"pef": document}
 
 
-def _small(array: Any) -> Any:
-    if array.size > 8 * exact_limits.CELLS or array.dtype.names:
-        raise InputError(f"wrong shape: an array of shape {array.shape} and type {array.dtype} is no table")
-    return array
-
-
-def _variable_fields(arrays: Mapping[str, Any], sheet: str | None, notes: list[str]) -> dict[str, Any]:
-    """Single numbers beside the table are fields, as in a JSON file."""
-    name, table = chosen({name: array for name, array in arrays.items() if array.ndim}, sheet, "variable")
-    numbers = fields({key: array[()] for key, array in arrays.items() if not array.ndim}, ("beta", "bias"), notes)
-    return numbers | {"pef": _small(table), "part": f"the variable {quoted(name)}"}
-
-
 def _read_fields(path: Path, given: DataFormat, notes: list[str]) -> dict[str, Any]:
     """The file's fields. The table of a text file stays text until the shape is known."""
-    source, sheet = decode_file(path), given.sheet
-    if isinstance(source, Sheets | Variables):
-        names = source.texts if isinstance(source, Sheets) else source.arrays
-        if isinstance(given, CommandFormat) and "sheet" in given.shared and sheet not in names:
-            sheet = None
-        if isinstance(source, Variables):
-            return _variable_fields(source.arrays, sheet, notes) | {"sheet": sheet}
-        name, text = source.pick(sheet)
-        return {"pef": text.decode(), "part": f"the sheet {quoted(name)}", "sheet": sheet}
-    if isinstance(source, Text):
-        return _fields_of(source.whole(limits.JSON_BYTES), notes)
-    if isinstance(source, Packed):
+    source = decode_file(path)
+    sheet = sheet_in(source, given.sheet, isinstance(given, CommandFormat) and "sheet" in given.shared)
+    part, name = part_of(source, sheet, is_order_stated=bool(given.layout or given.columns))
+    if isinstance(part, Packed):
         raise InputError("these are CURBy's trial data, and no PEF")
+    if isinstance(part, Text) and name is None:
+        return _fields_of(part.whole(limits.JSON_BYTES), notes)
+    # Single numbers beside the table are fields, as in a JSON file.
+    found = fields(dict(source.numbers), ("beta", "bias"), notes) if isinstance(source, Variables) else {}
+    found |= {"part": name, "sheet": sheet} if name else {}
+    if isinstance(part, Text):
+        return found | {"pef": b"".join(part.stream).decode()}
     from certificates.decoders.frames import Frame
 
-    if not isinstance(source, Frame):
-        return {"pef": _small(source.whole(limits.TABLE_BYTES))}
-    if (rows := source.as_text()) is None:
-        raise InputError(f"wrong shape: {source.length} rows are too many for a table")
-    return {"pef": rows}
+    if isinstance(part, Frame):
+        if (rows := part.as_text(index_first=not given.columns)) is None:
+            raise InputError(f"wrong shape: {part.length} rows are too many for a table")
+        return found | {"pef": rows}
+    if prod(part.shape) > 8 * exact_limits.CELLS or part.dtype.names:
+        raise InputError(f"wrong shape: an array of shape {part.shape} and type {part.dtype} is no table")
+    return found | {"pef": part.whole(limits.TABLE_BYTES)}
 
 
 def _table(found: dict[str, Any], read: Callable[[Any], Any], request: Request) -> Found[Fraction]:

@@ -5,8 +5,10 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from certificates import limits
 from certificates.decoders.decimals import read_numerals
 from certificates.decoders.rows import SEPARATORS, Row, filled, record_rows, split_rows
+from certificates.readers.columns import column_named
 from certificates.readers.labels import angle_of, angle_pairs
 from certificates.readers.request import Reading, Request
 from certificates.readers.tables import Found
@@ -75,6 +77,19 @@ def _by_angles(rows: Sequence[Row], side: int) -> _Entries | None:
     return known if len(known) == side * side else None
 
 
+def _in_columns(rows: Sequence[Row], request: Request) -> Sequence[Row]:
+    """The two angles and the count of each row, from the columns that the flag names."""
+    if not (given := request.columns):
+        return rows
+    wanted = [given.get("x", "x"), given.get("y", "y"), given.get("count", given.get("value", "count"))]
+    for start, header in enumerate(rows[: limits.TITLE_ROWS]):
+        columns = [i for name in wanted if (i := column_named(name, header.cells)) is not None]
+        if len(set(columns)) == len(wanted):
+            body = [row for row in rows[start:] if len(row.cells) > max(columns)]
+            return [replace(row, cells=[row.cells[i] for i in columns]) for row in body]
+    return []
+
+
 def _rows_of(value: Any) -> list[Sequence[Row]]:
     if isinstance(value, str):
         return [list(split_rows(value.splitlines(keepends=True), s)) for s in SEPARATORS if s in value]
@@ -86,11 +101,12 @@ def _rows_of(value: Any) -> list[Sequence[Row]]:
 def from_polarisers(value: Any, request: Request, from_sheet: bool) -> Found[int]:
     """Angles 90 degrees apart, or 45 for wave plates, are the two outcomes of one setting."""
     shape, side = request.shape, 2 * request.shape.settings
-    entries = next(filter(None, (_by_angles(rows, side) for rows in _rows_of(value))), None)
+    entries = next(filter(None, (_by_angles(_in_columns(rows, request), side) for rows in _rows_of(value))), None)
     if entries is None or (shape.parties, shape.outcomes) != (2, 2):
         raise InputError(
             f"--data-kind polarisers needs {side} angles for each of two parties: a table with Alice's down the side "
-            "and Bob's across the top, or a row of two angles and a count for each pair"
+            "and Bob's across the top, or a row of two angles and a count for each pair. "
+            "Among other columns, name those with --columns x=COL,y=COL,count=COL"
         )
     angles = [sorted({pair[party] for pair in entries}) for party in (0, 1)]
     for turn in (90, 45):
@@ -103,6 +119,5 @@ def from_polarisers(value: Any, request: Request, from_sheet: bool) -> Found[int
     counts, notes = read_numerals(cells, to_count, not from_sheet)
     words = [" and ".join("/".join(map(brief, pair)) for pair in own) for own in (alice, bob)]
     structure = f"Alice's settings at {words[0]} degrees, and Bob's at {words[1]}, with the smaller angle as outcome 0"
-    return Found(
-        in_rows(counts, shape.outputs), Reading("polarisers", structure, notes=notes, warnings=(COINCIDENCES_ALONE,))
-    )
+    reading = Reading("polarisers", structure, notes=notes, warnings=(COINCIDENCES_ALONE,))
+    return Found(in_rows(counts, shape.outputs), reading.using("columns"))

@@ -1,15 +1,19 @@
 """What every frame of records goes through: pick its columns, keep the rows of --where, and name what is left out."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certificates.decoders.frames import Frame
 from certificates.decoders.splitting import Chunk, Coder
 from certificates.readers.columns import column_named
+from certificates.readers.flips import Condition, Flipper
 from certificates.readers.names import variable_of
 from certificates.readers.request import Reading, Request
 from certificates.readers.symbols import Symbol, to_symbol
@@ -21,18 +25,14 @@ from exact.models.trials import Cells
 HERALD = "which must have been fixed before each trial's settings were drawn"
 _MOST_WATCHED = 8
 _MOST_NAMED = 30
+_LONGEST_HERALD = 40
 
 
-@dataclass(frozen=True)
-class _Filter:
-    column: int
-    value: Symbol
-
-    def coder(self) -> Coder:
-        return lru_cache(maxsize=256)(lambda cell: int(to_symbol(cell) == self.value))
+def _meets(condition: Condition) -> Coder:
+    return lru_cache(maxsize=256)(lambda cell: int(to_symbol(cell) == condition.value))
 
 
-def _filters(frame: Frame, roles: Sequence[int], request: Request) -> list[_Filter]:
+def _filters(frame: Frame, roles: Sequence[int], request: Request) -> list[Condition]:
     filters = []
     for name, value in request.where:
         if (column := column_named(name, frame.names)) is None:
@@ -42,7 +42,7 @@ def _filters(frame: Frame, roles: Sequence[int], request: Request) -> list[_Filt
                 f"--where cannot select by {quoted(name)}, which is a setting or an outcome: "
                 "dropping such trials can feign any violation"
             )
-        filters.append(_Filter(column, to_symbol(value)))
+        filters.append(Condition(column, to_symbol(value)))
     return filters
 
 
@@ -82,13 +82,26 @@ class Records:
     def __init__(self, frame: Frame, roles: Sequence[int], request: Request, also_read: Sequence[int] = ()) -> None:
         self._frame, self._roles, self._coded = frame, roles, Coded(request, frame.names, roles)
         self._filters = _filters(frame, roles, request)
-        used = {*roles, *also_read, *(item.column for item in self._filters)}
+        self._flippers = [Flipper(flip, frame.names, roles, request) for flip in request.flips]
+        self._conditions = [*self._filters, *(herald for own in self._flippers for herald in own.heralds)]
+        used = {*roles, *also_read, *(item.column for item in self._conditions), *self._bare_index()}
         self.others = [i for i in range(len(frame.names)) if i not in used and (frame.names[i] or any(frame.sample(i)))]
         _require_no_other_party(frame, self.others, request, roles)
         length = len(frame.sample(roles[0])) if self.others else 0
-        few = (i for i in self.others if len(set(frame.sample(i))) <= 2 and len(frame.sample(i)) == length)
-        self._watched: dict[int, set[Symbol]] = {i: set() for _, i in zip(range(_MOST_WATCHED), few, strict=False)}
+        few = (i for i in self.others if self._could_be_herald(i, length))
+        self._watched: dict[int, set[Symbol]] = {i: set() for i in islice(few, _MOST_WATCHED)}
+        self._heralded: deque[NDArray[np.bool_]] = deque()
+        """For each chunk that is not yet coded, which rows meet each flip's conditions on heralds."""
         self._rows = self._kept = 0
+
+    def _bare_index(self) -> list[int]:
+        return [i for i in self._frame.index if not self._frame.names[i]]
+
+    def _could_be_herald(self, column: int, length: int) -> bool:
+        """Only such columns are read although they have no role."""
+        lengths, sample = self._frame.lengths, self._frame.sample(column)
+        is_as_long = len(sample) == length > 0 and (not lengths or lengths[column] == lengths[self._roles[0]])
+        return is_as_long and len(set(sample)) <= 2 and max(map(len, sample)) <= _LONGEST_HERALD
 
     @staticmethod
     def _watcher(values: set[Symbol]) -> Coder:
@@ -100,36 +113,58 @@ class Records:
         return note
 
     def _chunks(self) -> Iterator[Chunk]:
-        width, filters = len(self._roles), self._filters
-        columns = [*self._roles, *(item.column for item in filters), *self._watched]
-        coders = [
-            *self._coded.coders(),
-            *(item.coder() for item in filters),
-            *map(self._watcher, self._watched.values()),
-        ]
+        width, conditions = len(self._roles), self._conditions
+        columns = [*self._roles, *(item.column for item in conditions), *self._watched]
+        coders = [*self._coded.coders(), *map(_meets, conditions), *map(self._watcher, self._watched.values())]
         for codes, numbers in self._frame.chunks(columns, coders):
             self._rows += len(numbers)
-            if filters:
-                kept = np.flatnonzero(np.all(codes[width : width + len(filters)], axis=0))
-                codes, numbers = [column[kept] for column in codes[:width]], np.asarray(numbers)[kept].tolist()
+            if self._filters:
+                kept = np.flatnonzero(np.all(codes[width : width + len(self._filters)], axis=0))
+                codes, numbers = [column[kept] for column in codes], np.asarray(numbers)[kept].tolist()
             self._kept += len(numbers)
+            if numbers and self._flippers:
+                met, every = dict(zip(conditions, codes[width:], strict=False)), np.ones(len(numbers), bool)
+                heralded = [np.all([every, *map(met.__getitem__, own.heralds)], axis=0) for own in self._flippers]
+                self._heralded.append(np.array(heralded))
             if numbers:
                 yield codes[:width], numbers
         if self._rows and not self._kept:
-            raise InputError(f"no row has {self._conditions()}")
+            raise InputError(f"no row has {self._filter_words()}")
 
-    def _conditions(self) -> str:
+    def _filter_words(self) -> str:
         return " and ".join(f"{self._frame.label(item.column)} = {str(item.value)[:20]}" for item in self._filters)
 
     def numbered_cells(self) -> Iterator[tuple[Cells, Sequence[int]]]:
-        return self._coded.cell_numbers(self._chunks(), self._frame.unit)
+        for cells, numbers in self._coded.cell_numbers(self._chunks(), self._frame.unit):
+            flipped = cells
+            for own, is_heralded in zip(
+                self._flippers, self._heralded.popleft() if self._flippers else (), strict=True
+            ):
+                flipped = flipped ^ own.swaps(cells, is_heralded[: len(cells)], self._coded.settled(0))
+            yield flipped, numbers
+
+    def doubts(self) -> tuple[str, ...]:
+        """About the rows that have been read."""
+        struck = [own for own in self._frame.struck if own.count]
+        doubts = [own.doubt() for own in self._flippers]
+        if struck:
+            count = max(own.count for own in struck)
+            doubts.append(
+                f"{count} row{'s are' if count > 1 else ' is'} struck out, as a comment or left blank, from line "
+                f"{struck[0].first_line} on; trials that are dropped can feign any violation"
+            )
+        return tuple(filter(None, doubts))
 
     def reading(self) -> Reading:
         """Of the rows that have been read."""
-        reading, frame = self._coded.reading(), self._frame
+        reading, frame = replace(self._coded.reading(), doubts=self.doubts()), self._frame
         if self._filters:
-            kept = f"kept the {self._kept} of {self._rows} rows with {self._conditions()}, {HERALD}"
+            kept = f"kept the {self._kept} of {self._rows} rows with {self._filter_words()}, {HERALD}"
             reading = reading.with_notes(kept).using("where")
+        for own in self._flippers:
+            rows = " and ".join(f"{name[:40]} = {value[:20]}" for name, value in own.flip.conditions)
+            note = f"flipped {own.flip.outcome} in the {own.flipped} rows" + f" with {rows}" * bool(rows)
+            reading = reading.with_notes(note).using("flips", *[str(own.flip)] * bool(own.flipped))
         if self.others:
             reading = reading.with_notes(
                 f"left out the column{'s' * (len(self.others) > 1)} {_listed(frame, self.others)}"
@@ -153,8 +188,10 @@ def unknown_columns(frame: Frame, request: Request) -> InputError:
         if width == len(names) and not (any(frame.names) or request.kind or request.columns):
             return InputError(f"{found}; if they are trials in the order {', '.join(names)}, give --data-kind trials")
         return InputError(f"{found}; say which holds each setting and outcome, with {flag}")
-    ways = ["if each file holds one party's setting and outcome, give them all with --join parties"] * (width >= 2)
-    ways += ["if each file holds the outcomes at one setting, give them all with --join settings"] * (
-        width >= shape.parties
-    )
+    ways = []
+    if all(len(set(frame.sample(i))) <= 2 * max(shape.settings, shape.outcomes) for i in range(width)[-2:]):
+        ways += ["if each file holds one party's setting and outcome, give them all with --join parties"] * (width >= 2)
+        ways += ["if each file holds the outcomes at one setting, give them all with --join settings"] * (
+            width >= shape.parties
+        )
     return InputError("; ".join([f"{found}, and trials need {len(names)}", *ways]))

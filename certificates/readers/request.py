@@ -1,9 +1,10 @@
 """What the interpreter is told about a file, and the reading that it answers with."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias, cast, get_args
 
+from certificates.decoders.parts import Sheets, Variables
 from certificates.readers.symbols import GROUPS, Coding, coding_of_flag
 from exact.errors import InputError, located, quoted
 from exact.models.shape import Shape, trial_names
@@ -28,7 +29,8 @@ class DataFormat:
 
     Symbols may be text like "0,90;45,135", with a list for each party, or like "1,-1=0", which merges two.
     `where` keeps the rows in which a column has a value, like {"herald": 1}. `join` takes a file for each party, or for
-    each setting.
+    each setting. `flip` has texts like "a:state=psi+,x=1", each of which swaps a party's two outcomes in the rows that
+    meet all its conditions.
     """
 
     kind: Kind | None = None
@@ -40,6 +42,19 @@ class DataFormat:
     sheet: str | None = None
     where: Mapping[str, object] | Sequence[str] | None = None
     join: Join | None = None
+    flip: Sequence[str] | None = None
+
+
+@dataclass(frozen=True)
+class Flip:
+    """Swap the outcomes of that party, whose `outcome` has that letter, where each column has its value."""
+
+    party: int
+    outcome: str
+    conditions: tuple[tuple[str, str], ...]
+
+    def __str__(self) -> str:
+        return f"{self.outcome}:{','.join(map('='.join, self.conditions))}".rstrip(":")
 
 
 @dataclass(frozen=True)
@@ -69,6 +84,8 @@ class Reading:
     used: frozenset[str] = frozenset()
     listed: bool = False
     """Whether the file has a row for each trial or cell, so that its codings may serve the next such file."""
+    doubts: tuple[str, ...] = ()
+    """Signs that its rows are not the trials as they happened. They stop the bits."""
 
     def with_notes(self, *notes: str) -> "Reading":
         return replace(self, notes=self.notes + notes)
@@ -100,6 +117,7 @@ class Request:
     """The codings of the file before, which serve where this one cannot show its own."""
     where: tuple[tuple[str, str], ...] = ()
     join: Join | None = None
+    flips: tuple[Flip, ...] = ()
 
     def size(self, group: int) -> int:
         return self.shape.outcomes if group else self.shape.settings
@@ -115,13 +133,29 @@ def _roles(columns: Columns, shape: Shape) -> dict[str, str]:
     return roles
 
 
-def _conditions(where: Mapping[str, object] | Sequence[str]) -> tuple[tuple[str, str], ...]:
+def _conditions(where: Mapping[str, object] | Sequence[str], flag: str = "--where") -> tuple[tuple[str, str], ...]:
     if isinstance(where, Mapping):
         return tuple((str(name), str(value)) for name, value in where.items())
     parts = [str(item).rpartition("=") for item in ([where] if isinstance(where, str) else where)]
     if not all(name.strip("= ") and value.strip() for name, _, value in parts):
-        raise InputError("--where takes a column and its value, like herald=1")
+        raise InputError(f"{flag} takes a column and its value, like herald=1")
     return tuple((name.strip("= "), value.strip()) for name, _, value in parts)
+
+
+def _flips(given: Sequence[str], shape: Shape) -> tuple[Flip, ...]:
+    outcomes, flips = trial_names(shape)[shape.parties :], list[Flip]()
+    for text in [given] if isinstance(given, str) else given:
+        outcome, _, rest = (own.strip() for own in str(text).partition(":"))
+        if outcome.lower() not in outcomes or shape.outcomes != 2:
+            raise InputError(
+                f"--flip swaps the two outcomes of {' or '.join(outcomes)}, like {outcomes[0]}:state=psi+,x=1"
+            )
+        conditions = _conditions(rest.split(",") if rest else (), "each condition of --flip")
+        flip = Flip(outcomes.index(outcome.lower()), outcome.lower(), conditions)
+        if any((flip.party, set(conditions)) == (other.party, set(other.conditions)) for other in flips):
+            raise InputError(f"--flip {flip} is given twice, which would undo it")
+        flips.append(flip)
+    return tuple(flips)
 
 
 def to_request(given: DataFormat | None, shape: Shape, *, factors: bool = False) -> Request:
@@ -133,6 +167,8 @@ def to_request(given: DataFormat | None, shape: Shape, *, factors: bool = False)
             )
     with located("--settings"):
         settings = coding_of_flag(given.settings, shape.settings, shape.parties)
+        if settings and "blank" in settings.every_symbol():
+            raise InputError("a setting cannot be blank; give different values, in the order of their index")
     with located("--outcomes"):
         outcomes = coding_of_flag(given.outcomes, shape.outcomes, shape.parties)
     with located("--columns"):
@@ -140,7 +176,9 @@ def to_request(given: DataFormat | None, shape: Shape, *, factors: bool = False)
     request = Request(
         shape, factors, given.kind, given.layout, (settings, outcomes), columns, given.bit_order, given.sheet
     )
-    request = replace(request, where=_conditions(given.where or ()), join=given.join)
+    request = replace(
+        request, where=_conditions(given.where or ()), join=given.join, flips=_flips(given.flip or (), shape)
+    )
     if isinstance(given, CommandFormat):
         return replace(request, shared=given.shared, served=given.served, layout_flag=given.layout_flag)
     return request
@@ -160,9 +198,10 @@ def with_own_layout(request: Request, own: object) -> tuple[Request, Callable[[R
     return request, lambda reading: replace(reading, warnings=(*reading.warnings, warning))
 
 
-def with_own_sheet(request: Request, names: Collection[str]) -> Request:
-    """The request without a sheet that this file lacks, for a flag that may be another file's."""
-    return request if request.sheet in names else replace(request, sheet=None)
+def sheet_in(source: object, wanted: str | None, may_be_anothers: bool) -> str | None:
+    """The sheet or variable that the flag names in this file."""
+    is_lacking = not isinstance(source, Sheets | Variables) or wanted not in source.parts
+    return None if may_be_anothers and is_lacking else wanted
 
 
 def unused_flags(request: Request, used: frozenset[str]) -> tuple[str, ...]:
@@ -182,10 +221,19 @@ def unused_flags(request: Request, used: frozenset[str]) -> tuple[str, ...]:
     needs = {
         "columns": "a row for each trial or cell",
         "where": "a row for each trial or cell",
+        "flips": "a row for each trial or cell",
         "bit_order": "count dictionaries",
         "sheet": "sheets or variables",
     }
     for name, need in needs.items():
         if getattr(request, name) not in (None, ()) and name not in used:
-            raise InputError(f"--{name.replace('_', '-')} is for a file of {need}, and none was given; leave it out")
+            flag = "--flip" if name == "flips" else f"--{name.replace('_', '-')}"
+            raise InputError(f"{flag} is for a file of {need}, and none was given; leave it out")
     return tuple(warnings)
+
+
+def require_flips_met(request: Request, used: frozenset[str]) -> None:
+    """Once all files are read."""
+    for flip in request.flips:
+        if str(flip) not in used:
+            raise InputError(f"no row meets the conditions of --flip {flip}")

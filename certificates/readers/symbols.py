@@ -16,6 +16,8 @@ Symbol: TypeAlias = int | str
 """A small whole number, or other text in lower case. The signs + and - are 1 and -1."""
 LARGEST = 1023
 GROUPS = ("settings", "outcomes")
+BLANKS = ("blank", "", "nan", "<na>")
+"""The word for a blank cell in a flag, and what files and frames have in one."""
 _DECIMAL = re.compile(r"[-+]?[0-9]{1,20}([.,][0-9]{1,20})?")
 _WORDS = {"true": 1, "false": 0, "+": 1, "-": -1}
 
@@ -61,7 +63,8 @@ class Coding:
 
     def indices(self, party: int) -> dict[Symbol, int]:
         own = self.by_party[party % len(self.by_party)] if self.by_party else [(symbol,) for symbol in self.symbols]
-        return {symbol: index for index, same in enumerate(own) for symbol in same}
+        named = {symbol: index for index, same in enumerate(own) for symbol in same}
+        return dict.fromkeys(BLANKS, named["blank"]) | named if "blank" in named else named
 
     def every_symbol(self) -> set[Symbol]:
         return {symbol for party in range(len(self.by_party) or 1) for symbol in self.indices(party)}
@@ -100,15 +103,19 @@ def _lists_of(values: str | Sequence[Any]) -> list[list[list[object]]]:
     return [[list(value.split("=")) if isinstance(value, str) else [value] for value in own] for own in parties]
 
 
+def _symbol_of_flag(value: object) -> Symbol:
+    return "blank" if value is None or (symbol := to_symbol(value)) == "" else symbol
+
+
 def coding_of_flag(values: str | Sequence[Any] | None, size: int, parties: int) -> Coding | None:
     if values is None:
         return None
     lists = _lists_of(values)
-    by_party = tuple(tuple(tuple(map(to_symbol, same)) for same in own) for own in lists)
+    by_party = tuple(tuple(tuple(map(_symbol_of_flag, same)) for same in own) for own in lists)
     if len(by_party) not in (1, parties):
         raise InputError(f"give one list for all parties, or one for each of the {parties}, between semicolons")
     for own in by_party:
-        if len(own) != size or len(set(flat(own))) < len(flat(own)) or "" in flat(own):
+        if len(own) != size or len(set(flat(own))) < len(flat(own)):
             raise InputError(f"give {size} different values, in the order of their index")
     is_plain = len(set(by_party)) == 1 and len(flat(by_party[0])) == size
     signed = any(is_signed(value) for own in lists for value in flat(own))

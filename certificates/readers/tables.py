@@ -7,6 +7,7 @@ from typing import Any, Generic
 
 from certificates import limits
 from certificates.decoders.decimals import read_numerals
+from certificates.decoders.foreign import RECIPE
 from certificates.decoders.matrices import pasted_matrix, printed_array
 from certificates.decoders.rows import SEPARATORS, Row, numerals, record_rows, split_rows
 from certificates.readers.arranging import Grid, arrange, dimensions
@@ -104,7 +105,7 @@ def _from_listing(text: str, entries: Entries[T], request: Request) -> Found[T] 
     if listing is None:
         return None
     lines = text.split("\n")[listing.names.line :]
-    rows = list(split_rows((line + "\n" for line in lines), listing.separator, listing.names.line + 1))
+    rows = list(split_rows((line + "\n" for line in lines), listing.separator, listing.names.line + 1, blanks=True))
     return entries.of_text(listed_cells(listing, rows, request, entries.absent), request)
 
 
@@ -156,6 +157,8 @@ def text_or_matrix(text: str) -> Any:
 def _from_records(rows: list[Row], entries: Entries[T], request: Request) -> Found[T]:
     roles = roles_of(rows[0].cells, request)
     if roles is None:
+        if any(cell.startswith(("[", "{")) for cell in rows[1].cells):
+            raise InputError(f"these records hold lists, whose order no plain rule gives; {RECIPE}")
         with located("counting records as lines"):
             return entries.of_text(wide_grid(rows, request, spaced=False), request)
     from certificates.readers.listings import Listing, listed_cells

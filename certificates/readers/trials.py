@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certificates import limits
-from certificates.decoders.frames import NumberCoder
 from certificates.decoders.rows import KEEP_EVERY_TRIAL
-from certificates.decoders.splitting import Chunk, Coder
+from certificates.decoders.splitting import Chunk, Coder, SymbolCoder
 from certificates.readers.columns import roles_in_words
 from certificates.readers.names import plain_name
 from certificates.readers.request import Reading, Request
 from certificates.readers.symbols import (
+    BLANKS,
     GROUPS,
     LARGEST,
     Coding,
@@ -79,9 +79,16 @@ class Coded:
             self.signed.add(group)
         return self._code_of(symbol)
 
+    def _knows(self, group: int, cell: str) -> bool:
+        flag = self.request.codings[group]
+        return any(to_symbol(cell) in coding.every_symbol() for coding in ([flag] if flag else self._usual(group)))
+
     def coders(self) -> list[Coder]:
         """They refuse no cell, since a row may yet be left out. `cell_numbers` finds those that mean nothing."""
-        each_group = [NumberCoder(lru_cache(maxsize=256)(partial(self._code, group)), LARGEST) for group in (0, 1)]
+        each_group = [
+            SymbolCoder(lru_cache(maxsize=256)(partial(self._code, group)), LARGEST, partial(self._knows, group))
+            for group in (0, 1)
+        ]
         return [coder for coder in each_group for _ in range(self.request.shape.parties)]
 
     def _usual(self, group: int) -> list[Coding]:
@@ -154,24 +161,36 @@ class Coded:
             raise InputError("the file holds no trials")
         return ahead
 
-    def _settled(self, group: int) -> Coding:
+    def settled(self, group: int) -> Coding:
         coding = self.chosen[group] or self.request.earlier[group]
         if coding is None:
             options = " or ".join(flag_for(group, coding.symbols) for coding in self._usual(group))
             raise InputError(f"the data do not show how the {GROUPS[group]} are coded; give {options}")
         return replace(coding, signed=group in self.signed)
 
+    def _more_settings(self) -> str:
+        shape = self.request.shape
+        return (
+            f"if it is a further setting, give --shape {shape.parties},{shape.settings + 1},{shape.outcomes}; "
+            "--settings lists their symbols, and no row may be dropped"
+        )
+
     def _stray(self, column: int, code: int) -> str:
         """No advice may invite dropping the row."""
         shape, symbol = self.request.shape, self._symbol_of(code)
         group, name = column // shape.parties, trial_names(shape)[column]
-        coding, flag = self._settled(group), f"--{GROUPS[group]}"
+        coding, flag = self.settled(group), f"--{GROUPS[group]}"
         source = f"{flag} says" if self.request.codings[group] else f"the {GROUPS[group]} are coded"
         found = f"{name} is {quoted(symbol)}, but {source} {coding.listing()}"
+        if symbol in BLANKS and group:
+            return (
+                f"{found}; every trial must be kept, so if a blank stands for no click, name it among the outcomes, "
+                f"like {flag}=blank,1 or {flag}={coding.listing()}=blank"
+            )
         if symbol in _NO_VALUES or coding.by_party:
             return f"{found}; {KEEP_EVERY_TRIAL}"
         if not group:
-            return f"{found}; if that is a setting, {flag} lists the symbols; otherwise {KEEP_EVERY_TRIAL}"
+            return f"{found}; {self._more_settings()}"
         wider, shown = f"{shape.parties},{shape.settings},{shape.outcomes + 1}", str(symbol)[:20]
         return (
             f"{found}; if it stands for no click, merge it with an outcome by {flag}={coding.listing()}={shown}, or "
@@ -182,7 +201,7 @@ class Coded:
         """What each code adds to a cell number. Negative codes index from the end."""
         shape = self.request.shape
         table = np.full(2 * _FIRST_WORD + _MOST_WORDS + 1, _STRAY, np.uint16)
-        for symbol, index in self._settled(column // shape.parties).indices(column % shape.parties).items():
+        for symbol, index in self.settled(column // shape.parties).indices(column % shape.parties).items():
             table[self._code_of(symbol)] = index * prod(radices(shape)[column + 1 :])
         return table
 
@@ -214,7 +233,7 @@ class Coded:
             warnings += (f"--layout is not applied to trials; for them, give {request.layout_flag}",)
         structure = roles_in_words(self.names, self.roles, request)
         return Reading(
-            "labelled", structure, (self._settled(0), self._settled(1)), (), warnings, frozenset(used), listed=True
+            "labelled", structure, (self.settled(0), self.settled(1)), (), warnings, frozenset(used), listed=True
         )
 
 

@@ -258,6 +258,8 @@ def generate(
         delivery.finish(keep_note=source.is_live)
     notes, warnings = stream.remarks()
     spent = None if run.blocks else spent_error(terms, len(earlier))
+    told = run.blocks[-1].warnings if run.blocks else ()
+    warnings += tuple(doubt for doubt in run.series.guard.doubts_of_files if doubt not in told)
     warnings += (*delivery.warnings, *privacy_warnings(output), *filter(None, [spent]))
     plain = Generation("rejected", None, assumptions=assumptions_of(table), warnings=warnings, notes=notes)
     return _result(run, earlier, delivery, source, plain)

@@ -83,7 +83,9 @@ class TrialStream:
                 designs.append((table, Recogniser(origin_of(table).calibration_marks)))
             for path in paths:
                 for cells in self._trials(path, designs):
+                    guard.doubts_of_files = self._reader.doubts
                     yield Arrival(part, path, cells)
+                guard.doubts_of_files = self._reader.doubts
                 self.files.append(item := self._reader.record(path))
                 if item.kind == "counts" and self._for_bits:
                     raise _NoTrials(
@@ -115,9 +117,9 @@ class TrialStream:
             raise InputError(f"{reason}; give each file once")
 
     def remarks(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """How each file was read as far as the run went, and the warnings about them."""
+        """How each file was read as far as the run went, and the warnings about them. The guard has the doubts."""
         notes = tuple(item.note for item in self.files)
         if len(self.files) == len(self.paths):
-            return notes, self._reader.finish()
+            return notes, self._reader.finish(with_doubts=False)
         note, warnings = self._reader.left_off(self.paths[len(self.files)])
         return (*notes, note), warnings

@@ -5,10 +5,11 @@ from fractions import Fraction
 import numpy as np
 
 from exact.models.shape import Shape, joint, variables
-from exact.models.tables import Table
+from exact.models.tables import Table, flat
 from exact.models.trials import Cells
 
 _LEAST_CHANGES = 100
+_FILL_BITS = 30
 
 
 class OutcomeOrder:
@@ -43,3 +44,30 @@ class OutcomeOrder:
                     f"{round(expected)} are expected; give them in the order in which they happened"
                 )
         return None
+
+
+class Ending:
+    """Takes consecutive trials, and counts how many equal ones stand at their end."""
+
+    def __init__(self) -> None:
+        self._cell, self._length = 0, 0
+
+    def add(self, cells: Cells) -> None:
+        if not len(cells):
+            return
+        last = int(cells[-1])
+        near = cells[-64:] if (cells[-64:] != last).any() else cells
+        others = np.flatnonzero(near != last)
+        before = self._length * (self._cell == last)
+        self._cell, self._length = last, len(near) - 1 - int(others[-1]) if len(others) else before + len(cells)
+
+    def sign_of_filling(self, counts: Table[int]) -> str | None:
+        """Why the last trials seem to be rows that were never written (proofs_notes/plausibility.md, lemma 8)."""
+        share, length = Fraction(flat(counts)[self._cell], sum(flat(counts))), self._length
+        # For a long stretch, share^n ≤ 2^(−1.44·n·(1 − share)) spares the power.
+        if share ** min(length, 64) > Fraction(1, 2**_FILL_BITS) and length * (1 - share) * 144 < 100 * _FILL_BITS:
+            return None
+        return (
+            f"the last {length} trials are all alike, which chance would not give; if they are the fill value of rows "
+            "that were never written, cut the file where the run ended"
+        )

@@ -13,7 +13,7 @@ from exact.plausibility.findings import Finding, found
 from exact.plausibility.marks import Marker, Recogniser
 from exact.plausibility.misfits import misfit
 from exact.plausibility.order import Order
-from exact.plausibility.outcomes import OutcomeOrder
+from exact.plausibility.outcomes import Ending, OutcomeOrder
 from exact.plausibility.parts import Counted
 from exact.proofs.contradictions import too_regular
 from exact.proofs.segments import Segment, total_counts
@@ -46,6 +46,9 @@ class Guard:
         self._marker, self._recogniser = Marker(model), Recogniser(self._earlier.marks)
         self._pooled, self._trials = self._earlier.counts, 0
         self._noted: dict[Finding, None] = {}
+        self._ending = Ending()
+        self.doubts_of_files: tuple[str, ...] = ()
+        """What the reader of the trials has found so far."""
 
     def switch(self, model: Model) -> None:
         """The coming trials have that model."""
@@ -57,7 +60,7 @@ class Guard:
 
     @property
     def noted(self) -> list[Finding]:
-        return list(self._noted)
+        return [*self._noted, *found("doubt", *self.doubts_of_files)]
 
     def add(self, cells: Cells, *, are_counted: bool = True) -> None:
         """Trials beyond the end of a run are not counted, but still show how the settings were chosen."""
@@ -68,13 +71,17 @@ class Guard:
             self.note(Finding("contradiction", f"near trial {place + 1}, these are trials that were used before"))
         if are_counted:
             self._outcomes.add(cells)
+            self._ending.add(cells)
             self._trials += len(cells)
 
     def in_trials(self, counts: Table[int]) -> list[Finding]:
         """What the files and the order of the trials show. `counts` are those since the last block ended."""
         # Some of them may have come as counts, which have no order.
-        sorting = self._outcomes.sign_of_sorting(counts) if 0 < self._trials == sum(flat(counts)) else None
-        return [*self._noted, *found("contradiction", self._order.fault()), *found("sorted", sorting)]
+        is_ordered = 0 < self._trials == sum(flat(counts))
+        sorting = self._outcomes.sign_of_sorting(counts) if is_ordered else None
+        filling = self._ending.sign_of_filling(counts) if is_ordered and not self.doubts_of_files else None
+        findings = [*self.noted, *found("contradiction", self._order.fault()), *found("sorted", sorting)]
+        return findings + found("doubt", filling)
 
     def in_block(self, block: Segment, bits: int, *, is_whole_run: bool) -> list[Finding]:
         """All that stands against a block that is to give so many bits, alone and with the blocks before it."""
@@ -89,7 +96,7 @@ class Guard:
     def end_block(self, counts: Table[int]) -> None:
         self._order.pin()
         self._pooled = total_counts([self._pooled, counts]) if self._pooled else counts
-        self._outcomes, self._trials = OutcomeOrder(self._model.shape), 0
+        self._outcomes, self._ending, self._trials = OutcomeOrder(self._model.shape), Ending(), 0
 
     def saved(self) -> GuardState:
         return GuardState(self._pooled, self._earlier.marks + self._marker.marks)

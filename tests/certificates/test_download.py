@@ -1,3 +1,4 @@
+import email.utils
 import gzip
 import json
 import multiprocessing
@@ -117,13 +118,34 @@ def test_the_real_round_through_a_cache_that_compresses(beacon, published, cli, 
 @pytest.mark.parametrize("compress", [gzip.compress, zstd.compress])
 def test_a_compressed_answer_is_limited_and_must_be_whole(beacon, monkeypatch, compress):
     beacon.faults[DATA] = [
-        compressed(lambda body: compress(body)[:-5], None),
+        *[compressed(lambda body: compress(body)[:-5], None)] * 3,
         compressed(lambda _: compress(bytes(10**8)), None),
     ]
-    with pytest.raises(InputError, match="truncated"):
+    with pytest.raises(PefcertError, match=r"3 attempts.*truncated"):
         beacon.fetch()
     monkeypatch.setattr(limits, "DOWNLOAD_BYTES", 1 << 20)
     with pytest.raises(LimitError):
+        beacon.fetch()
+
+
+@pytest.mark.parametrize("fault", [408, compressed(lambda body: gzip.compress(body)[:-5], "gzip")])
+def test_a_time_out_or_a_cut_body_is_tried_again(beacon, fault):
+    beacon.faults[DATA] = [fault]
+    assert audited(beacon.fetch())
+    assert beacon.requests.count(DATA) == 2
+
+
+def test_a_date_in_retry_after_is_not_cut_short(beacon):
+    date = email.utils.formatdate(time.time() + 200_000, usegmt=True)
+    beacon.faults[DATA] = [lambda _: (b"", {"status": 503, "Retry-After": date})]
+    with pytest.raises(PefcertError, match=r"a pause of (1999\d\d|200000) seconds"):
+        beacon.fetch()
+
+
+def test_the_deadline_covers_the_headers(beacon, monkeypatch):
+    monkeypatch.setattr(limits, "DOWNLOAD_SECONDS", 3)
+    beacon.faults[DATA] = ["trickle"]
+    with pytest.raises(LimitError, match="3 seconds"):
         beacon.fetch()
 
 

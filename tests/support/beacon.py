@@ -16,6 +16,11 @@ class _Handler(BaseHTTPRequestHandler):
         if fault == "silence":
             self.server.closing.wait(5)
             return
+        if fault == "trickle":
+            self.wfile.write(b"HTTP/1.1 200 OK\r\nSlow: ")
+            while not self.server.closing.wait(0.1):
+                self.wfile.write(b"x")
+            return
         if callable(fault):
             body, headers = fault(body)
             fault = headers.pop("status", None)
