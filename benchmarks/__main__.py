@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 GROUPS = (
     "proving",
+    "reviewing",
     "auditing",
     "reading",
     "generating",

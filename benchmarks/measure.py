@@ -40,10 +40,17 @@ def compared(name: str, ours: float, theirs: float, target: float, note: str = "
     return Ratio(name, ours / theirs, target, f"{ours * 1000:.4g} ms against {theirs * 1000:.4g} ms{note}")
 
 
-def process(*command: object) -> Callable[[], object]:
+def process(*command: object, statuses: Sequence[int] = (0,)) -> Callable[[], object]:
     # Installed code has its bytecode compiled, so the runs may write theirs.
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
-    return lambda: subprocess.run(list(map(str, command)), check=True, capture_output=True, env=environment)
+
+    def run() -> object:
+        done = subprocess.run(list(map(str, command)), capture_output=True, env=environment)
+        if done.returncode not in statuses:
+            done.check_returncode()
+        return done
+
+    return run
 
 
 def peak_megabytes(command: Sequence[object]) -> float:

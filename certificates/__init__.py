@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from certificates.tasks.generation import Generation, generate
     from certificates.tasks.issuing import issue, save
     from certificates.tasks.policy import Policy
+    from certificates.tasks.reviewing import review
+    from exact.review.verdicts import Review
 else:
     __getattr__ = lazy_names(
         __name__,
@@ -47,6 +49,7 @@ else:
             "tasks.extraction": "Extraction extract",
             "tasks.generation": "Generation generate",
             "checker": "Outcome",
+            "tasks.reviewing": "Review review",
             "tasks.policy": "Policy",
             "tasks.checking": "check",
             "coq.export": "export_coq",
@@ -69,6 +72,7 @@ __all__ = [
     "Outcome",
     "PefFile",
     "Policy",
+    "Review",
     "RoundFiles",
     "Trust",
     "audit",
@@ -85,6 +89,7 @@ __all__ = [
     "load_model",
     "load_pef",
     "report",
+    "review",
     "save",
     "save_model",
 ]

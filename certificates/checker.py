@@ -1101,6 +1101,8 @@ class Statement:
     error: Fraction | None = None
     total_error: Fraction | None = None
     is_of_a_run: bool = False
+    refutes: bool = False
+    models: tuple[Model, ...] = ()  # besides those of the tables
     source_bias: Fraction | None = None  # of the seed that uniform bits rest on
 
 
@@ -1116,7 +1118,7 @@ def require_witness_exceeds_one(lower: Fraction) -> None:
 
 def refutation_statement(found: Table, lower: Fraction) -> Statement:
     words = f"The table is NOT {found.words()}: a constraint exceeds 1 by at least {show(lower - 1)}."
-    return Statement(words, [found], assumptions=())
+    return Statement(words, [found], assumptions=(), refutes=True)
 
 
 def check_refutation(claim: Any, proof: Any) -> Statement:
@@ -1716,13 +1718,15 @@ def require_number_met(name: str, stated: Fraction | None, least: Fraction | Non
         need(stated <= most, f"policy: the {name} is {show(stated)}, and the requirement is {show(most)}")
 
 
-def enforce(policy: Policy, statement: Statement, kind: str) -> None:
+def enforce(policy: Policy, statement: Statement) -> None:
+    for model in (*statement.models, *(found.model for found in statement.tables)):
+        require_shape_settled(policy, model)
+        require_model_settled(policy, model, statement.refutes)
+        require_settings_settled(policy, model, statement.refutes)
+    need(statement.tables or (policy.pef is None and policy.beta is None), "policy: the claim is about no one table")
     for found in statement.tables:
-        require_shape_settled(policy, found.model)
-        require_model_settled(policy, found.model, kind == "refutation")
-        require_settings_settled(policy, found.model, kind == "refutation")
         require_table_published(policy, found)
-    require_side_information_met(policy, statement, kind == "refutation")
+    require_side_information_met(policy, statement, statement.refutes)
     bits = "target of min-entropy" if statement.error is None else "number of bits"
     require_number_met(bits, statement.bits, least=policy.min_bits, most=None)
     require_number_met("error of uniform bits", statement.error, least=None, most=policy.max_error)
@@ -1808,12 +1812,12 @@ def accepted(document: Any, policy: Policy, formats: Formats) -> Outcome:
     record(document, "the certificate", "format kind claim proof")
     kind = word(document["kind"], "kind", "|".join(kinds))
     statement = kinds[kind](document["claim"], document["proof"])
-    enforce(policy, statement, kind)
+    enforce(policy, statement)
     words = statement.words
     if kind == "optimality" and asks_for_less(policy, statement.tables[0].model):
         words += " To the smaller model that is required, only its validity carries over, and not its optimality."
     return Outcome(
-        verdict="refuted" if kind == "refutation" else "proved",
+        verdict="refuted" if statement.refutes else "proved",
         kind=kind,
         claim=words,
         assumptions=(FRESH_TRIALS,) * statement.is_of_a_run + statement.assumptions,

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import pytest
 
-from certificates import checker, quantum_checker, receipt_checker
 from tests.support.beacon import serving
 from tests.support.reference import EXAMPLES, ROOT
 from tests.support.whole_rounds import small_round, trust_flags
@@ -25,8 +24,8 @@ def desk(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     shutil.copytree(EXAMPLES, "examples")
-    for module in (checker, quantum_checker, receipt_checker):
-        shutil.copy(module.__file__, ".")
+    for path in (ROOT / "certificates").glob("*checker.py"):
+        shutil.copy(path, ".")
     with serving() as beacon:
         for number in (7, 8):
             beacon.publish(number, small_round(tmp_path, number=number))
@@ -48,7 +47,9 @@ def run_console(text):
         run = subprocess.run(command, shell=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         assert doctest.OutputChecker().check_output(expected, run.stdout, FLAGS), f"$ {command}\n{run.stdout}"
         assert run.returncode == (
-            1 if expected.startswith(("refuted", "rejected")) else 2 * expected.startswith("pefcert: error")
+            1
+            if expected.startswith(("refuted", "rejected")) and " report " not in command
+            else 2 * expected.startswith("pefcert: error")
         )
 
 

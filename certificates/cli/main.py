@@ -15,6 +15,7 @@ from exact.progress import reporting
 
 COMMANDS = {
     "verify": "prove or refute a PEF or a QEF",
+    "review": "judge a paper's number of bits from what it prints",
     "design": "find the best PEF or QEF, and prove that it is",
     "generate": "turn trials into uniform bits, with a receipt",
     "check": "re-check certificates and receipts with the independent checker",

@@ -102,6 +102,16 @@ def add_table_format(command: ArgumentParser) -> Flags:
     return parser
 
 
+def add_rounding(parser: Flags, **details: Any) -> None:
+    parser.add_argument(
+        "--rounded",
+        choices=("nearest", "down", "exact"),
+        help="each entry stands for all that is printed like it",
+        **details,
+    )
+    parser.add_argument("--decimals", type=count, metavar="D", help="the table has so many, and drops trailing zeros")
+
+
 def add_symbols(parser: Flags) -> None:
     parser.add_argument("--settings", metavar="V,V", help='their symbols by index, like 1,2, or by party "0,90;45,135"')
     parser.add_argument("--outcomes", metavar="V,V", help="their symbols by index, like 1,-1; 1,-1=0 merges 0 with -1")

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from certificates.beacon.audit import Audit
     from certificates.readers.pefs import PefFile
     from exact.proofs.entropy import Certification
+    from exact.review.verdicts import Review
     from exact.search.design import Design
 
 
@@ -28,7 +29,7 @@ def guard_output(options: Namespace, inputs: Iterable[str | None]) -> None:
         require_writable(options.output, [*inputs, getattr(options, "model", None)])
 
 
-def write_certificate(result: Verification | Certification | Design | Audit, path: str | None) -> list[str]:
+def write_certificate(result: Verification | Certification | Design | Audit | Review, path: str | None) -> list[str]:
     """Write the certificate if one was asked for and exists, and give the line that says so."""
     if path is None:
         return []

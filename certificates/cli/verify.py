@@ -1,12 +1,19 @@
 """pefcert verify."""
 
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from certificates.cli import console, options, results
-from certificates.readers.pefs import origin_of, other_reading
+from certificates.readers.pefs import PefFile, origin_of, other_reading
 from certificates.records.values import encode, encode_settings
+from exact.errors import InputError
 from exact.numbers.rounding import figure
-from exact.proofs.validity import repaired_from, verify
+from exact.proofs.validity import Verification, repaired_from, verify
+from exact.review.printed import longest_decimals, to_printed
+
+if TYPE_CHECKING:
+    from exact.review.verdicts import Review
 
 EXAMPLE = "pefcert verify examples/curby-28297.json --model tsirelson --bias 0.001 -o certificate.json"
 _OPENING = {
@@ -17,7 +24,8 @@ _OPENING = {
 
 
 def arguments(parser: ArgumentParser) -> None:
-    options.add_symbols(options.add_pef(parser))
+    options.add_symbols(table := options.add_pef(parser))
+    options.add_rounding(table, nargs="?", const="nearest")
     parser.add_argument(
         "--repair", action="store_true", help="scale a table that is not proved, and answer for the scaled one"
     )
@@ -27,14 +35,42 @@ def arguments(parser: ArgumentParser) -> None:
     options.add_output(parser)
 
 
+def _rounding_line(file: PefFile, result: Verification) -> list[str]:
+    """For a table that would not be refuted if its entries stood half a unit of their last digit lower."""
+    figures = origin_of(file).figures() if result.verdict == "refuted" else ()
+    with suppress(InputError):
+        if (
+            figures
+            and to_printed(figures, "nearest", longest_decimals(figures)).refutation(file.pef.beta, file.model) is None
+        ):
+            return [
+                "  rounding: a valid table may print like this one; see --rounded, and `pefcert review` for a claim"
+            ]
+    return []
+
+
+def _as_rounded(given: Namespace, file: PefFile, result: Verification) -> "Review":
+    from certificates.tasks.reviewing import paper_of
+    from exact.review.verdicts import review_table
+
+    if given.repair or given.floats != "exact":
+        raise InputError("--rounded answers for the table as it is printed; leave out --repair and --floats")
+    return review_table(paper_of(file, given.rounded or "nearest", given.decimals), result)
+
+
 def run(given: Namespace) -> int:
     file = options.pef_file(given, given.pef)
     results.guard_output(given, origin_of(file).sources)
     original = verify(file.pef, file.model, tolerance=given.tolerance, max_cells=given.max_cells)
     result = repaired_from(original) if given.repair else original
     repaired = result.pef != file.pef
-    opening = _OPENING[result.verdict].replace("table", "repaired table" if repaired else "table")
-    lines = [f"{result.verdict}: {opening} {results.pef_words(result)}", *results.validity_lines(result)]
+    rounded = None if given.rounded is None and given.decimals is None else _as_rounded(given, file, original)
+    answer = result if rounded is None else rounded
+    opening = _OPENING[answer.verdict].replace("table", "repaired table" if repaired else "table")
+    lines = [f"{answer.verdict}: {opening} {results.pef_words(result)}"]
+    lines += [] if rounded is None else [f"  reason: {rounded.reason}"]
+    lines += results.validity_lines(result)
+    lines += _rounding_line(file, original) if rounded is None else []
     if repaired:
         lines.append(f"  repaired: this table differs from the one given, which is {original.verdict}")
     if not original:
@@ -43,9 +79,9 @@ def run(given: Namespace) -> int:
         lines.append(f"  safe scale: {words}" + " (--repair applies it)" * (not repaired))
     lines.append(f"  read: layout {file.layout}, decimals {'as written' if given.floats == 'exact' else 'as doubles'}")
     lines.append(f"  read: {origin_of(file).reading.words()}")
-    warnings = console.warn([other_reading(file, original.verdict)])
-    lines += results.write_certificate(result, given.output)
-    fields = {"verdict": result.verdict, **results.validity_fields(result), "reason": result.reason}
+    warnings = console.warn([other_reading(file, original.verdict), *(() if rounded is None else rounded.warnings)])
+    lines += results.write_certificate(answer, given.output)
+    fields = {"verdict": answer.verdict, **results.validity_fields(result), "reason": answer.reason}
     if given.json:
         # For a proved QEF this takes a second proof.
         fields["safe_scale"] = encode(result.safe_scale)
@@ -58,4 +94,4 @@ def run(given: Namespace) -> int:
     fields |= {"pef": encode(result.pef.table), "layout": file.layout, "warnings": [*file.notes, *warnings]}
     fields["notes"] = [results.reading_words(file)]
     console.show(given.json, fields, lines)
-    return console.status([result.verdict])
+    return console.status([answer.verdict])

@@ -52,6 +52,8 @@ def export_coq(certificate: Certificate, folder: Path) -> CoqExport:
         outcome, claim = result.outcome, result.claim
         if claim is None:
             raise InputError(f"the certificate is {outcome.verdict}, so there is nothing to export ({outcome.reason})")
+        if claim.kind == "review":
+            raise InputError("the Coq library does not cover reviews; use `pefcert check` for them")
         if is_quantum(claim.tables[0].model):
             raise InputError("the Coq library does not cover the model quantum; use `pefcert check` for it")
         if any(table.model.name == CUSTOM or table.model.shape != CHSH for table in claim.tables):

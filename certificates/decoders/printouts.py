@@ -12,6 +12,12 @@ _LATEX_SPACE = r"\\[,;: ]|\\thinspace ?"
 _LATEX_GROUPS = re.compile(
     rf"(?<![\d.])\d{{1,3}}(({_LATEX_SPACE})\d{{3}})+(?!\d)|\.(\d{{3}}({_LATEX_SPACE}))+\d{{1,4}}(?!\d)"
 )
+_LATEX_MARKUP = (
+    (r"(\\\\|\\tabularnewline)(\[[\w.-]{1,9}\])?([ \t]*%.*)?", r"\\\\"),
+    (r"\\(cline|cmidrule(\(\w\w?\))?)\{[\d-]*\}", ""),
+    (r"\\(?:text(?:bf|it)?|math(?:bf|rm)|num)\{([^{}]{0,200})\}", r"\1"),
+    (r"(?<=\d)\$? ?\$?\\(?:times|cdot) ?10\^(?:\{([-+]?\d{1,3})\}|(\d))", r"e\1\2"),
+)
 _COLUMN_TYPES = re.compile(r"(\s*<[a-z]{3,5}>)+\s*")
 _SERIES_END = re.compile(r"(Name: .*, )?dtype: (?P<type>\w+)\s*")
 _MOSTLY_NUMBERS = re.compile(r"[^(<=]*?([-+]?\d[\d.e+-]*([\s,;|&]+|$)){2}.*")
@@ -50,10 +56,22 @@ def _with_repeated_labels(lines: list[str]) -> list[str]:
     return result
 
 
+def _plain_latex(text: str) -> str:
+    """Numbers and labels without their mark-up. A cell over several columns stands in the first."""
+    text = _LATEX_GROUPS.sub(lambda number: re.sub(_LATEX_SPACE, "", number[0]), text)
+    text = re.sub(r"(?<=\d)\{([,.])\}(?=\d)", r"\1", text)
+    if "&" not in text:
+        return text
+    for pattern, plain in _LATEX_MARKUP:
+        text = re.sub(pattern, plain, text)
+    return re.sub(
+        r"\\multicolumn\{(\d\d?)\}\{[^{}]*\}\{([^{}]*)\}", lambda cell: cell[2] + "&" * (int(cell[1]) - 1), text
+    )
+
+
 def plain_printout(text: str) -> str:
     """The text without its decoration. Each line keeps its number."""
-    text = _LATEX_GROUPS.sub(lambda number: re.sub(_LATEX_SPACE, "", number[0]), text) if "\\" in text else text
-    text = re.sub(r"(?<=\d)\{([,.])\}(?=\d)", r"\1", text)
+    text = _plain_latex(text) if "\\" in text or "{," in text else text
     lines = _unmarked(["" if _FENCE.fullmatch(line) else line for line in text.split("\n")])
     lines = ["" if _RULE.fullmatch(line) or _COLUMN_TYPES.fullmatch(line) else line for line in lines]
     return re.sub("[\u2502\u2551]", "|", "\n".join(_with_repeated_labels(lines)))

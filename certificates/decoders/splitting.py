@@ -51,10 +51,21 @@ class StruckRows:
             self._add(self._blanks, self._first_blank)
         self._blanks, self._has_records = 0, True
 
+    def _add_blanks(self, count: int, line: int, header: "Header") -> None:
+        if self._has_records or header.row.line:
+            self._blanks, self._first_blank = self._blanks + count, self._first_blank if self._blanks else line
+
+    def add_blank_lines(self, block: bytes, line: int, header: "Header") -> None:
+        """Of these lines, those with a separator were rows."""
+        mark = header.separator.encode()
+        if mark != b" " and mark in block:
+            count = block.translate(None, b" \t\r".replace(mark, b"")).count(mark + b"\n")
+            self._add_blanks(count, line + block.count(b"\n", 0, block.index(mark)), header)
+
     def add_comment(self, row: Row, header: "Header") -> None:
         """A remark may stand before a record or after it, in its first or last cell too."""
-        if not row.cells and (self._has_records or header.row.line):
-            self._blanks, self._first_blank = self._blanks + 1, self._first_blank if self._blanks else row.line
+        if not row.cells:
+            self._add_blanks(1, row.line, header)
         known = {
             i: own.knows for i, own in zip(header.columns, header.coders, strict=True) if isinstance(own, SymbolCoder)
         }
@@ -200,7 +211,8 @@ def text_chunks(head: bytes, stream: Iterable[bytes], header: Header) -> Iterato
         return row_chunks(split_rows(lines, header.separator, number, blanks=True), header)
 
     for block in blocks:
-        if block.isspace() and (header.separator != "\t" or b"\t" not in block):
+        if not block.lstrip(f" \t\r\n{header.separator}".encode()):
+            header.struck.add_blank_lines(block, number, header)
             number += block.count(b"\n")
             continue
         data = np.frombuffer(block, np.uint8)

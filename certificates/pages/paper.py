@@ -4,18 +4,25 @@ import io
 import os
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from importlib.resources import as_file, files
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from certificates.files.output import make_folder, write_atomically
 from certificates.files.streams import Path
+from certificates.readers.data import load_data
+from certificates.tasks.calibration import weighted
 from exact.errors import MissingExtraError
 from exact.models.model import Model
+from exact.models.tables import Table, flat
 from exact.numbers.enclosure import Enclosure
+from exact.proofs.entropy import certify
 from exact.proofs.goals import Goal
 from exact.proofs.protocols import quotient
+from exact.search.design import design
 from exact.search.families import family
+from exact.search.planning import OutputPlan, Plan
 from exact.search.rates import Rates, finite_data_rates, rates
 
 if TYPE_CHECKING:
@@ -49,7 +56,50 @@ def paper_numbers() -> list[Comparison]:
             quotient(faint.g0, faint.min_entropy) if faint.g0 and faint.min_entropy else None,
         ),
         Comparison("g0 = (I-2)/2, CHSH 2.4", "0.2", _near_pr_box(Fraction("2.4")).g0),
+        *_experiment("atoms", "0.02", "5.629e6", "7.354e4"),
+        *_experiment("photons", "0.01", "2.887e11", "4.668e7"),
+        _ions("0.01", "9 x 42"),
+        _ions("1e-6", "80"),
     ]
+
+
+EXPERIMENT_NOTES = (
+    "The trials are for 512 bits at an error of 2^-64, under tsirelson. A model wrote the atoms' and the photons' "
+    "tables from memory, as the paper does not print them. What supports them is that they give the paper's numbers. "
+    "That the authors used the powers 0.02 and 0.01 is our inference.",
+    "The ions are not the same test. The paper scored the trials themselves, with tables that must not have seen "
+    "them. Only the counts are printed, so our table is fitted to those very counts, and proves nothing.",
+)
+
+
+def _counts(name: str) -> Table[Any]:
+    with as_file(files(__package__).joinpath(f"{name}.csv")) as path:
+        data = load_data(path)
+    return weighted(data.table, Model.tsirelson()) if data.kind == "behaviour" else data.table
+
+
+def _trials(plan: Plan | OutputPlan | None) -> Enclosure | None:
+    return Enclosure(Fraction(plan.trials_needed), Fraction(plan.trials_needed)) if plan else None
+
+
+def _experiment(name: str, power: str, by_accumulation: str, by_estimation: str) -> list[Comparison]:
+    data, model = _counts(f"recalled-{name}"), Model.tsirelson()
+    at_power, at_best = (design(data, model, beta=beta, bits=512, epsilon="2^-64").plan for beta in (power, None))
+    accumulated = rates(data, model, bits=512, epsilon="2^-64").trials_eat
+    uniform = design(data, Model.quantum(), output_bits=512).output_plan
+    return [
+        Comparison(f"{name}, trials by EAT", by_accumulation, accumulated),
+        Comparison(f"{name}, trials at power {power}", by_estimation, _trials(at_power)),
+        Comparison(f"{name}, trials at the best power", "", _trials(at_best)),
+        Comparison(f"{name}, by generate, quantum", "", _trials(uniform)),
+    ]
+
+
+def _ions(epsilon: str, printed: str) -> Comparison:
+    counts, model = _counts("ions-counts"), Model.tsirelson()
+    table = design(counts, model, trials=sum(flat(counts)), epsilon=epsilon, kappa=1).pef
+    score = certify(table, model, counts, epsilon=epsilon, kappa=1).score
+    return Comparison(f"ions, bits at epsilon = {epsilon}", printed, score)
 
 
 def _families() -> dict[str, list[Rates]]:

@@ -6,7 +6,7 @@ from html import escape
 from itertools import accumulate
 from typing import Any
 
-from certificates.pages import charts, covers
+from certificates.pages import charts, covers, reviews
 from certificates.records.accepted import Accepted
 from certificates.records.claims import ConfirmedTable, segments_of
 from exact.errors import LimitError
@@ -119,7 +119,12 @@ def _blocks(entries: Sequence[Entry]) -> Iterator[str]:
 
 
 def details(accepted: Accepted) -> Iterator[str]:
-    claim, tables = accepted.document["claim"], accepted.tables
+    claim = accepted.document["claim"]
+    if accepted.kind == "review":
+        yield from reviews.sections(claim, accepted.document["proof"])
+        if claim["verdict"] == "refuted":
+            return
+    tables = accepted.tables
     if "reported" in claim:
         rows = "".join(
             f"<tr><td>{escape(name)}</td><td>{escape(status)}</td></tr>" for name, status in claim["reported"].items()

@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from math import prod
 from typing import Any, Literal, TypeAlias
 
@@ -33,7 +34,7 @@ from exact.errors import InputError, located
 from exact.models.model import Inputs, Model, is_quantum
 from exact.models.settings import to_bias
 from exact.models.shape import CHSH, ShapeLike, to_shape
-from exact.models.tables import Table, as_list, flat, to_table
+from exact.models.tables import T, Table, as_list, flat, to_table
 from exact.numbers.parsing import Numeric, nearest_double, non_negative, to_count
 from exact.proofs.pef import Pef
 from exact.proofs.validity import verify
@@ -58,6 +59,10 @@ class Origin:
     """The error of the uniform bits that it was made for."""
     calibration_starts: frozenset[str] = frozenset()
     calibration_marks: tuple[bytes, ...] = ()
+    figures: Callable[[], Table[object]] = field(default=tuple, compare=False)
+    """Gives the entries as the file spells them."""
+    has_power: bool = True
+    is_order_assumed: bool = False
 
 
 @dataclass(frozen=True)
@@ -135,14 +140,14 @@ def _read_fields(path: Path, given: DataFormat, notes: list[str]) -> dict[str, A
     return found | {"pef": part.whole(limits.TABLE_BYTES)}
 
 
-def _table(found: dict[str, Any], read: Callable[[Any], Any], request: Request) -> Found[Fraction]:
+def _table(found: dict[str, Any], convert: Callable[[Any], T], request: Request) -> Found[T]:
     """Flags that may be meant for the command's data are used only if the table cannot be read without them."""
     if "calibration" in found and request.layout not in (None, "canonical"):
         if "layout" not in request.shared:
             raise InputError(f"a certificate's table is always canonical, which contradicts {request.layout_flag}")
         request = replace(request, served=frozenset({"layout"}))
     request, mark = with_own_layout(request, "canonical" if "calibration" in found else found.get("layout"))
-    entries = Entries(lambda entry: non_negative(read(entry)), "part" in found)
+    entries = Entries(convert, "part" in found)
     plain = replace(request, codings=(None, None), columns=None) if "outcomes" in request.shared else request
     try:
         table = read_table(found["pef"], entries, plain)
@@ -154,6 +159,14 @@ def _table(found: dict[str, Any], read: Callable[[Any], Any], request: Request) 
     if "part" in found:
         reading = reading.with_notes(found["part"]).using(*["sheet"] * bool(found["sheet"]))
     return replace(table, reading=reading)
+
+
+def _figures(found: dict[str, Any], request: Request) -> Table[object]:
+    def spelling(entry: object) -> object:
+        non_negative(entry)
+        return entry
+
+    return _table(found, spelling, request).table
 
 
 def _as_designed(origin: Origin, found: dict[str, Any]) -> Origin:
@@ -226,7 +239,7 @@ def read_pef(path: Path, overrides: Overrides, given: DataFormat, progress: Prog
         sources = (os.fspath(path), *([os.path.join(os.path.dirname(path), named)] if isinstance(named, str) else []))
 
         def reading(read: Callable[[Any], Any]) -> PefFile:
-            table = _table(found, read, request)
+            table = _table(found, lambda entry: non_negative(read(entry)), request)
             stated = overrides.default_beta if found.get("beta") is None else read(found["beta"])
             beta = stated if overrides.beta is None else overrides.beta
             if beta is None:
@@ -234,13 +247,15 @@ def read_pef(path: Path, overrides: Overrides, given: DataFormat, progress: Prog
             pef = Pef(table.table, beta)
             unused = unused_flags(request, table.reading.used | request.shared)
             own = model.with_settings(bias=read(found["bias"])) if bias_of_file else model
-            return PefFile(
-                pef,
-                own,
-                table.reading.layout,
-                (*notes, *table.reading.warnings, *unused),
-                Origin(table.reading.with_notes(*remarks.notes), sources),
+            is_stated = request.layout or "layout" in found or "calibration" in found
+            origin = Origin(
+                table.reading.with_notes(*remarks.notes),
+                sources,
+                figures=partial(_figures, found, request),
+                has_power=overrides.beta is not None or found.get("beta") is not None,
+                is_order_assumed=not (is_stated or table.reading.layout == "labelled"),
             )
+            return PefFile(pef, own, table.reading.layout, (*notes, *table.reading.warnings, *unused), origin)
 
         file = reading(readers.pop(overrides.floats)[1])
         if "calibration" in found:

@@ -19,11 +19,13 @@ from exact.numbers.quadratic import Number, QSqrt2, simplest
 from exact.proofs.pef import Pef
 
 FORMAT, QUANTUM_FORMAT, RECEIPT_FORMAT = "pefcert/1", "pefcert/2", "pefcert/3"
+FOURTH_FORMAT = "pefcert/4"
+"""Of reviews, logs and keys."""
 
 
 def claim_of(certificate: dict[str, Any]) -> dict[str, Any]:
-    if certificate["format"] not in (FORMAT, QUANTUM_FORMAT, RECEIPT_FORMAT):
-        known = f"{FORMAT}, {QUANTUM_FORMAT} and {RECEIPT_FORMAT}"
+    if certificate["format"] not in (FORMAT, QUANTUM_FORMAT, RECEIPT_FORMAT, FOURTH_FORMAT):
+        known = f"{FORMAT} to {FOURTH_FORMAT}"
         raise InputError(f"the format {quoted(certificate['format'])} is unknown; this release reads {known}")
     if not isinstance(certificate.get("claim"), dict):
         raise InputError("the certificate has no claim")

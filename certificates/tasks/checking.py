@@ -10,7 +10,7 @@ from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from certificates import checker, quantum_checker, receipt_checker
+from certificates import checker, checkers, quantum_checker, receipt_checker
 from certificates.checker import Outcome
 from certificates.files.streams import Path, Progress, Readable, as_paths, blocks, joined, name_of
 from certificates.records.accepted import Accepted
@@ -66,7 +66,7 @@ def checked(raw: bytes, name: str, policy: Policy | None, time_limit: int | None
     """The checker's outcome, with what the counts show."""
     token = quantum_checker.PROGRESS.set(progress and partial(progress, "confirming the corners"))
     try:
-        outcome = receipt_checker.check(raw, requirements_of(policy), time_limit)
+        outcome = checker.check(raw, requirements_of(policy), time_limit, checkers.FORMATS)
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
     finally:
@@ -74,7 +74,7 @@ def checked(raw: bytes, name: str, policy: Policy | None, time_limit: int | None
     if outcome.kind is None and not isinstance(outcome, checker.Contradiction):
         return Checked(outcome)
     claim = Accepted(json.loads(raw))
-    if outcome.kind in ("pef", "refutation"):
+    if outcome.kind == "pef" or outcome.verdict == "refuted":
         return Checked(outcome, claim)
     from certificates.tasks.check_counts import with_cause, with_counts
 

@@ -10,7 +10,7 @@ from certificates import limits
 from certificates.files.documents import dumps, require_few_values
 from certificates.files.output import write_atomically
 from certificates.files.streams import Path
-from certificates.records.claims import FORMAT, QUANTUM_FORMAT, RECEIPT_FORMAT, encode_marks, segments_of
+from certificates.records.claims import FORMAT, FOURTH_FORMAT, QUANTUM_FORMAT, RECEIPT_FORMAT, encode_marks, segments_of
 from certificates.records.values import encode, encode_definition, encode_settings, encode_shape
 from exact.errors import InputError, LimitError
 from exact.models.bell import QUANTUM
@@ -22,6 +22,7 @@ from exact.proofs.validity import Verification, bounds_of, decision_of
 
 if TYPE_CHECKING:
     from certificates.beacon.audit import Audit
+    from exact.review.verdicts import Review
     from exact.search.design import Design
 
 
@@ -159,7 +160,21 @@ def _audit(result: Audit, verification: Verification) -> dict[str, Any]:
     return _document("audit", claim | {"reported": reported}, proof)
 
 
-def certifiable(result: Verification | Certification | Design | Audit) -> Any:
+def _review(result: Review) -> dict[str, Any]:
+    from certificates.records.reviews import encode_review, encode_step
+    from exact.review.verdicts import grounds_of
+
+    grounds = grounds_of(result)
+    if result and grounds.used:
+        if grounds.paper.claim is None:
+            return issue(grounds.used)
+        proof: dict[str, Any] = {"validity": table_proof(grounds.used)}
+    else:
+        proof = {"steps": [encode_step(step, grounds.paper.model) for step in grounds.steps]}
+    return {"format": FOURTH_FORMAT, "kind": "review", "claim": encode_review(result), "proof": proof}
+
+
+def certifiable(result: Verification | Certification | Design | Audit | Review) -> Any:
     """The result itself if it is proved, or else the refutation of a PEF in it, or else None.
 
     Every claim of an audit rests on its table, so one that skipped the table has no certificate.
@@ -174,7 +189,7 @@ def certifiable(result: Verification | Certification | Design | Audit) -> Any:
     return next((part for part in parts if part is not None and part.verdict == "refuted"), None)
 
 
-def issue(result: Verification | Certification | Design | Audit) -> dict[str, Any]:
+def issue(result: Verification | Certification | Design | Audit | Review) -> dict[str, Any]:
     """The certificate of a proved result or a refuted PEF, as a JSON document.
 
     >>> from exact import Model, Pef, verify
@@ -190,7 +205,9 @@ def issue(result: Verification | Certification | Design | Audit) -> dict[str, An
         )
     if isinstance(subject, Certification):
         return _entropy(subject)
-    # Telling these two apart by class would load SciPy for an audit, and the beacon's libraries for a design.
+    # Telling these apart by class would load the searches for an audit, and the beacon's libraries for a design.
+    if hasattr(subject, "score_bound"):
+        return _review(subject)
     return _optimality(subject) if hasattr(subject, "gain") else _audit(subject, subject.verification)
 
 

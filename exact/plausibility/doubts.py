@@ -95,3 +95,20 @@ def doubts_of_calibration(model: Model, data: Table[Fraction]) -> tuple[str, ...
     scale = _TRIALS_OF_A_DISTRIBUTION / sum(flat(data), Fraction(0))
     doubts = doubts_of_fit([(model, tuple(tuple(round(weight * scale) for weight in row) for row in data))])
     return tuple(f"{doubt}. These are probabilities, so a million trials were assumed" for doubt in doubts)
+
+
+def are_too_alike(counts: Table[int], other: Table[Fraction]) -> bool:
+    """Whether the frequencies of two tables agree far better than those of separate trials would.
+
+    It finds the counts of a run again when they were scaled or rounded, or lack a few trials. Separate trials give a
+    χ² this small about once in a million times or less.
+    """
+    statistic, free = Fraction(0), 0
+    for row, theirs in zip(counts, other, strict=True):
+        trials, weight = sum(row), sum(theirs, Fraction(0))
+        # Probabilities, or counts that were scaled up, are held against the run's own noise.
+        size = weight if 1 < weight < trials else Fraction(trials)
+        pairs = [(Fraction(n, trials), m / weight) for n, m in zip(row, theirs, strict=True) if n and weight]
+        statistic += sum(size * (p - q) ** 2 / p for p, q in pairs)
+        free += max(len(pairs) - 1, 0)
+    return free >= 8 and 20 * statistic < free - 6

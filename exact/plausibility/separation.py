@@ -6,49 +6,25 @@ from math import ceil
 from operator import mul
 
 import numpy as np
-from numpy.typing import NDArray
 
 from exact.models.tables import Table, flat
 from exact.models.vertices import VertexList
+from exact.numbers.interior import Floats, best_point
 from exact.numbers.logarithms import LogSum
 from exact.numbers.powers import power_bounds
 
 _BITS = 160
-_STEPS = 80
 
 
-def _best_bet(rows: NDArray[np.float64], target: NDArray[np.float64], futile: float) -> NDArray[np.float64] | None:
-    """The r > 0 with rows·r ≤ 1 and the largest Σ target·ln r, by a primal-dual interior method.
+def _best_bet(rows: Floats, target: Floats, futile: float) -> Floats | None:
+    """The r > 0 with rows·r ≤ 1 and the largest Σ target·ln r. None if that largest value is below `futile`."""
 
-    None as soon as that largest value is seen to be below `futile`. SciPy is not used, since an audit cannot wait
-    for its import.
-    """
-    weights = np.full(len(rows), 1 / len(rows))
-    bet = target / (weights @ rows)
-    bet /= 2 * (rows @ bet).max()
-    slack = 1 - rows @ bet
-    for _ in range(_STEPS):
-        mixture = weights @ rows
-        if target @ np.log(target * weights.sum() / mixture) < futile:
-            return None
-        gap = weights @ slack
-        if gap < 1e-14 and np.abs(mixture * bet - target).sum() < 1e-12:
-            break
-        barrier = gap / len(rows) / 8
-        scaled = rows * bet
-        matrix = np.diag(mixture * bet) + scaled.T @ (scaled * (weights / slack)[:, None])
-        try:
-            bet_step = bet * np.linalg.solve(matrix, target - (barrier / slack) @ scaled)
-        except np.linalg.LinAlgError:
-            break
-        slack_step = -rows @ bet_step
-        weight_step = (barrier - weights * slack_step) / slack - weights
-        shrinking = max(-(bet_step / bet).min(), -(slack_step / slack).min(), -(weight_step / weights).min())
-        if not np.isfinite(shrinking):
-            break
-        step = 0.98 / max(shrinking, 0.98)
-        bet, slack, weights = bet + step * bet_step, slack + step * slack_step, weights + step * weight_step
-    return np.asarray(bet)
+    def is_futile(weights: Floats) -> bool:
+        return bool(target @ np.log(target * weights.sum() / (weights @ rows)) < futile)
+
+    start = target / rows.mean(axis=0)
+    bet, weights = best_point(rows, np.ones(len(rows)), target, 0.0, start / 2 / (rows @ start).max(), 1e-14, is_futile)
+    return None if is_futile(weights) else bet
 
 
 def _distance_by_bet(

@@ -1,15 +1,16 @@
 """Column generation over qubit strategies (proofs_notes/quantum.md, "Design"). Nothing here is a proof."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
+from typing import TypeAlias
 
 import numpy as np
-from scipy.optimize import nnls
 
 from exact.models.shape import joint
 from exact.models.tables import Table
+from exact.numbers.interior import best_point
 from exact.progress import report
 from exact.quantum import floats
 from exact.quantum.ascent import ascend, random_strategies
@@ -17,6 +18,8 @@ from exact.quantum.floats import Array, Batch, Weights
 
 _ROUNDS = 150
 _FRESH = 40
+Solver: TypeAlias = Callable[[Array, Array, float], tuple[Array, Array]]
+"""From rows, their room and a gap, to the best F − 1 and the rows' weights."""
 
 
 @dataclass(frozen=True)
@@ -32,36 +35,11 @@ class Solution:
 
     def thinned_weights(self) -> Array:
         """Weights with the same mixture and the same sum, on hardly more strategies than there are cells."""
+        from scipy.optimize import nnls
+
         columns = np.vstack([self.rows.T, np.ones(len(self.rows))])
-        columns /= np.sqrt(columns @ self.weights)[:, None]
+        columns /= np.sqrt(np.maximum(columns @ self.weights, 1e-300))[:, None]
         return np.asarray(nnls(columns, columns @ self.weights, maxiter=50 * len(self.rows))[0])
-
-
-def _best_excess(rows: Array, room: Array, target: Array, gap: float) -> tuple[Array, Array]:
-    """The u with rows·u ≤ room and the largest Σ target·ln(1 + u), and the rows' multipliers.
-
-    It is a primal-dual interior method. General solvers lose these digits, since u is of the order of β.
-    """
-    excess, weights = np.full(len(target), -0.1), np.full(len(rows), 1 / len(rows))
-    slack, centring = room - rows @ excess, 0.3
-    for _ in range(150):
-        table, mixture = 1 + excess, weights @ rows
-        if weights @ slack < gap and ((mixture * table - target) ** 2 / target).sum() < gap:
-            break
-        barrier = centring * max(weights @ slack, gap / 4) / len(rows)
-        # Solving by QR keeps the digits that the normal equations would square away.
-        stacked = np.vstack([rows * np.sqrt(weights / slack)[:, None], np.diag(np.sqrt(mixture / table))])
-        triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
-        step = np.linalg.solve(triangle, np.linalg.solve(triangle.T, target / table - (barrier / slack) @ rows))
-        slack_step = -rows @ step
-        weight_step = (barrier - weights * slack_step) / slack - weights
-        shrinking = max(-(step / table).min(), -(slack_step / slack).min(), -(weight_step / weights).min())
-        if not np.isfinite(shrinking):
-            break
-        length = 0.98 / max(shrinking, 0.98)
-        excess, slack, weights = excess + length * step, slack + length * slack_step, weights + length * weight_step
-        centring = max((1 - length) ** 2, 0.05)
-    return excess, weights
 
 
 def _deterministic(parties: int, distributions: int) -> Batch:
@@ -98,23 +76,30 @@ class Pool:
         room = (values * np.expm1(beta * batch.logs)).sum(axis=1) - (plain * drops).sum(axis=1)
         return (plain * (1 + drops) / trace[:, None])[:, self._cells], np.maximum(room / trace, 0)
 
-    def solve(self, beta: float, share: float, negligible: float) -> Solution:
-        """Go on until the violation is under that share of the rate, or under `negligible`."""
+    def solve(self, beta: float, share: float, negligible: float, best_excess: Solver | None = None) -> Solution:
+        """Go on until the violation is under that share of the rate, or under `negligible`.
+
+        `best_excess` stands in for the search among all tables, and may keep to some of them.
+        """
         # A trace of weight on results that ν rules out keeps their factors above 0.
         target = np.maximum(self._nu[self._cells], negligible / 100)
         excess, wanted, calm = np.zeros(len(self._nu)), max(negligible, share * beta / 1000), 0
+
+        def among_all(rows: Array, room: Array, gap: float) -> tuple[Array, Array]:
+            return best_point(rows, room, target, 1.0, np.full(len(target), -0.1), gap)
+
         for done in range(_ROUNDS):
             report("designing the table", done)
             pool = self._always + self._found
             rows, room = self._constraints(pool, beta)
-            excess[self._cells], weights = _best_excess(rows, room, target, wanted / 20)
+            excess[self._cells], weights = (best_excess or among_all)(rows, room, wanted / 20)
             rate = float(self._nu @ np.log1p(excess))
             wanted, order = max(share * rate, negligible), np.argsort(-weights)
             active = pool[order[: 2 * len(target)]]
             table = Weights(self._chances * (1 + excess), self._chances * excess, max(beta, 1e-12))
             climbed, values = ascend(active + self._fresh(), table, 6 + 24 * calm)
             calm = calm + 1 if values.max() < wanted else 0
-            if calm == 2 or rate < negligible:
+            if calm == 2 or (rate < negligible and best_excess is None):
                 break
             kept = order[order >= len(self._always)][: 6 * len(target)]
             self._found = pool[kept] + climbed[values > wanted / 4]

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from scipy.linalg import null_space
 
 from exact import limits
 from exact.errors import InputError, argument, located
@@ -109,6 +108,8 @@ def _non_signalling_fit(table: Table[Fraction], shape: Shape) -> list[Fraction]:
 
     A trace of a trial in each cell keeps the steps inside the polytope, and shrinks as they go.
     """
+    from scipy.linalg import null_space
+
     equalities = np.array([linear.coefficients for linear in system_of("ns", shape).equalities], float)
     directions, total = null_space(equalities), sum(flat(table))
     shares, point = np.array([weight / total for weight in flat(table)], float), np.full(shape.cells, 1 / shape.outputs)

@@ -14,7 +14,6 @@ from typing import TypeAlias
 import numpy as np
 from flint import arb, arb_mat
 from numpy.typing import NDArray
-from scipy.optimize import nnls
 
 from exact.errors import LimitError
 from exact.models.tables import Table
@@ -65,6 +64,8 @@ def rough_mixture(rows: Floats, target: Floats) -> tuple[NDArray[np.intp], Float
 
     Each step minimises the quadratic model over the rows in use and the most violated others.
     """
+    from scipy.optimize import nnls
+
     if not (rows.max(axis=0) > 1e-290).all():
         raise LimitError("a possible result has a vanishing weight in every constraint; use a smaller beta")
     support = np.unique(rows.argmax(axis=0))

@@ -6,7 +6,6 @@ from fractions import Fraction
 from math import ceil, exp, floor, inf, log
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from exact import limits
 from exact.models.model import Model, nominal_settings
@@ -62,6 +61,8 @@ class OutputPlan:
 
 def minimum(cost: Callable[[float], float], low: float, high: float, accuracy: float = 2e-5) -> Fraction:
     """Where a unimodal function of a positive number is least, to that relative accuracy."""
+    from scipy.optimize import minimize_scalar
+
     found = minimize_scalar(
         lambda t: cost(exp(t)), bounds=(log(low), log(high)), method="bounded", options={"xatol": accuracy}
     )

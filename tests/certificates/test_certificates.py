@@ -25,6 +25,7 @@ from certificates import (
     quantum_checker,
     receipt_checker,
     report,
+    review_checker,
     save,
 )
 from exact import InputError, Model, Pef, certify, design, verify
@@ -214,6 +215,7 @@ def test_results_without_a_proof_have_no_certificate():
         ("specification", checker),
         ("specification-quantum", quantum_checker),
         ("specification-receipt", receipt_checker),
+        ("specification-review", review_checker),
     ],
 )
 def test_each_condition_of_the_specification_is_a_function_of_the_checker(page, module):

@@ -101,7 +101,7 @@ def test_an_index_labels_the_rows_of_a_table():
 
     assert verdict(INPUTS / "t16-no-pef.parquet") == "refuted"
     assert verdict(INPUTS / "t16-pef.parquet") == "proved"
-    frame = pandas.read_csv(INPUTS / "t16-unnamed-index.csv", index_col=0, float_precision="round_trip")
+    frame = pandas.read_csv(INPUTS / "t16-unnamed-index.csv", index_col=0)
     assert verdict(frame) == "proved"
 
 

@@ -1,0 +1,18 @@
+"""All the stand-alone checkers as one:  python3 -I -S checkers.py [--model M] ... FILE..."""
+
+import os
+import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING or __package__:
+    from certificates import checker, receipt_checker, review_checker
+else:
+    sys.path.append(os.path.dirname(os.path.abspath(__file__)))
+    import checker
+    import receipt_checker
+    import review_checker
+
+FORMATS: checker.Formats = {**receipt_checker.FORMATS, review_checker.FORMAT: {**review_checker.KINDS}}
+
+if __name__ == "__main__":
+    sys.exit(checker.main(formats=FORMATS, together=receipt_checker.require_nothing_shared))
