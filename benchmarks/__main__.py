@@ -12,6 +12,7 @@ GROUPS = (
     "auditing",
     "reading",
     "generating",
+    "serving",
     "amplifying",
     "designing",
     "trials",

@@ -13,6 +13,7 @@ from benchmarks.measure import PEFCERT, Ratio, best_times, compared, peak_megaby
 from certificates import issue, save
 from certificates.tasks.simulation import write_trials
 from exact import Model, design, family, simulate
+from exact.extractors.polynomial import hashed
 from exact.extractors.toeplitz import toeplitz
 from tests.support import rounds
 from tests.support.reference import EXAMPLES, PHOTON_COUNTS
@@ -53,15 +54,19 @@ def _series(folder: Path) -> Iterator[Ratio]:
     save(issue(best), folder / "werner.json")
     trials = 1015 * best.output_plan.trials_needed
     write_trials(simulate(source, trials, 1), trials, folder / "series.b64")
-    verifying, making, checking = best_times(
+    again = ("--data", folder / "series.b64", "--seed", folder / "seed", "--output-file", folder / "bits")
+    seed, outcomes = os.urandom(900), os.urandom(trials // 4000)
+    verifying, making, checking, hashing = best_times(
         process(PEFCERT, "verify", EXAMPLES / "curby-28297.json"),
         _generating(folder, "werner.json", folder / "series.b64", "--bits", 512, "--repeat"),
-        process(PEFCERT, "check", folder / "receipt.json"),
+        process(PEFCERT, "check", folder / "receipt.json", *again),
+        lambda: [hashed(outcomes, 8 * len(outcomes), seed, 3217, 512) for _ in range(1000)],
         turns=2,
     )
     blocks = f"; {(folder / 'bits').stat().st_size // 64} blocks"
-    yield compared("a series of 1,000 short blocks / `verify` process", making, verifying, 200, blocks)
-    yield compared("checking its receipt / `verify` process", checking, verifying, 50)
+    yield compared("a series of 1,000 short blocks / `verify` process", making, verifying, 40, blocks)
+    yield compared("that / its hashing alone", making, hashing, 2)
+    yield compared("checking it with the data and the seed / `verify` process", checking, verifying, 40)
 
 
 def _one_long_block(folder: Path) -> Iterator[Ratio]:

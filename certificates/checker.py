@@ -27,10 +27,11 @@ from itertools import product
 from math import gcd, isqrt, lcm
 from operator import mul
 from time import monotonic_ns
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 FORMAT = "pefcert/1"
 QUANTUM_FORMAT = "pefcert/2"
+LOG_OPENING = b'{"format": "pefcert/4", "kind": "log",'
 MAX_BYTES = 64 << 20
 MAX_CLAIM_BITS = 4096
 MAX_EXACT_BITS = 1 << 17
@@ -341,9 +342,9 @@ def atanh_bounds(numerator: int, denominator: int, bits: int) -> tuple[int, int]
     return total, total + 3 * odd
 
 
+@lru_cache(maxsize=256)
 def log_bounds(numerator: int, denominator: int, bits: int) -> tuple[int, int]:
     """The natural logarithm of a positive quotient 2^k·n/d, as k·ln 2 + 2·atanh((n − d)/(n + d)) (lemma 2)."""
-    tick()
     k = numerator.bit_length() - denominator.bit_length()
     n = numerator << max(-k, 0)
     d = denominator << max(k, 0)
@@ -492,9 +493,11 @@ def natural_log_sum_bounds(terms: Logs, bits: int) -> tuple[int, int]:
     """Σ coefficient·ln(base), which has the sign of the sum of log2."""
     low = high = 0
     for coefficient, base in terms:
-        ends = [coefficient * end // 1 for end in log_bounds(base.numerator, base.denominator, bits)]
-        low += min(ends)
-        high += max(ends) + 1
+        tick()
+        below, above = log_bounds(base.numerator, base.denominator, bits)
+        ends = coefficient.numerator * below, coefficient.numerator * above
+        low += min(ends) // coefficient.denominator
+        high += max(ends) // coefficient.denominator + 1
     return low, high
 
 
@@ -1264,10 +1267,14 @@ def description_length(segments: Sequence[Segment]) -> Logs:
     return terms
 
 
+def whole_and_each(segments: Sequence[Segment]) -> list[Sequence[Segment]]:
+    return [segments, *([segment] for segment in segments if len(segments) > 1)]
+
+
 def require_product_explained(segments: Sequence[Segment]) -> None:
     """Under the assumptions, log2 T ≤ 64 + β·L but for a chance of 2^-63. That holds of each segment alone too."""
     beta = segments[0].table.beta
-    for part in [segments, *([segment] for segment in segments)]:
+    for part in whole_and_each(segments):
         product_logs = log_product(part)
         if product_logs is not None:
             excess = product_logs + scaled(description_length(part), -beta)
@@ -1278,7 +1285,7 @@ def require_product_explained(segments: Sequence[Segment]) -> None:
 def require_settings_plausible(segments: Sequence[Segment]) -> None:
     """The bet frequency(z)/μ_max(z) wins little, on the run and on each segment (plausibility.md, lemma 4)."""
     shape = segments[0].table.model.shape
-    for part in [segments, *([segment] for segment in segments)]:
+    for part in whole_and_each(segments):
         totals = [[sum(s.counts[z * shape.columns : (z + 1) * shape.columns]) for s in part] for z in range(shape.rows)]
         trials = sum(map(sum, totals))
         winnings: Logs = [(-shape.cells - 2, trials + 1)]
@@ -1612,6 +1619,7 @@ class Policy:
     side_information: str | None = None
     max_error: Fraction | None = None
     max_total_error: Fraction | None = None
+    no_seed_reuse: bool = False
 
 
 def contains(outer: str, inner: str) -> bool:
@@ -1806,12 +1814,7 @@ def require_known_format(document: Any, formats: Formats) -> Kinds:
     return formats[str(name)]
 
 
-def accepted(document: Any, policy: Policy, formats: Formats) -> Outcome:
-    """The outcome of a certificate that meets every condition. Any other raises Rejected or Undecided."""
-    kinds = require_known_format(document, formats)
-    record(document, "the certificate", "format kind claim proof")
-    kind = word(document["kind"], "kind", "|".join(kinds))
-    statement = kinds[kind](document["claim"], document["proof"])
+def outcome_of(statement: Statement, kind: str, policy: Policy) -> Outcome:
     enforce(policy, statement)
     words = statement.words
     if kind == "optimality" and asks_for_less(policy, statement.tables[0].model):
@@ -1828,18 +1831,37 @@ def accepted(document: Any, policy: Policy, formats: Formats) -> Outcome:
     )
 
 
-def check(data: bytes, policy: Policy = Policy(), seconds: int | None = None, formats: Formats = FORMATS) -> Outcome:
-    """Check a certificate's bytes. Raises ValueError if they are too many or not JSON."""
-    allowed = 20 + len(data) // 10_000 if seconds is None else seconds
-    token = DEADLINE.set(monotonic_ns() + allowed * 10**9)
+def accepted(document: Any, policy: Policy, formats: Formats) -> Outcome:
+    """The outcome of a certificate that meets every condition. Any other raises Rejected or Undecided."""
+    kinds = require_known_format(document, formats)
+    record(document, "the certificate", "format kind claim proof")
+    kind = word(document["kind"], "kind", "|".join(kinds))
+    return outcome_of(kinds[kind](document["claim"], document["proof"]), kind, policy)
+
+
+def set_deadline(size: int, seconds: int | None) -> None:
+    DEADLINE.set(monotonic_ns() + (20 + size // 10_000 if seconds is None else seconds) * 10**9)
+
+
+def guarded(confirm: Callable[[], Outcome], size: int, seconds: int | None) -> Outcome:
+    """Run a check of so many bytes under the time limit, and turn a failed condition into its outcome."""
+    token = DEADLINE.set(None)
     try:
-        return accepted(parse(data), policy, formats)
+        set_deadline(size, seconds)
+        return confirm()
     except Rejected as error:
         return (Contradiction if isinstance(error, Contradicted) else Outcome)("rejected", reason=str(error))
     except Undecided as error:
         return Outcome("undecided", reason=str(error))
     finally:
         DEADLINE.reset(token)
+
+
+def check(data: bytes, policy: Policy = Policy(), seconds: int | None = None, formats: Formats = FORMATS) -> Outcome:
+    """Check a certificate's bytes. Raises ValueError if they are too many or not JSON."""
+    if data.startswith(LOG_OPENING):
+        raise ValueError("this is a log; run log_checker.py beside this file")
+    return guarded(lambda: accepted(parse(data), policy, formats), len(data), seconds)
 
 
 def number(text: str) -> Fraction:
@@ -1862,6 +1884,10 @@ def weak_source_flag(text: str) -> list[Distribution]:
     return weak_source(number(text), True) + weak_source(number(text), False)
 
 
+def spot_check_flag(text: str) -> list[Distribution]:
+    return [(1 - 3 * number(text) / 4, *[number(text) / 4] * 3)]
+
+
 def shape_flag(text: str) -> Shape:
     parties, settings, outcomes = map(int, text.split(","))
     return Shape(parties, settings, outcomes)
@@ -1876,6 +1902,8 @@ def argument_parser() -> argparse.ArgumentParser:
     settings.add_argument("--bias", type=number, help="require this bias or a larger one")
     settings.add_argument("--inputs", type=distributions, help="require these settings distributions: P,P,...;P,P,...")
     settings.add_argument("--source-bias", dest="inputs", type=weak_source_flag, help="require this weak source")
+    settings.add_argument("--spot-check", dest="inputs", type=spot_check_flag, help="require these spot checks")
+    parser.add_argument("--no-seed-reuse", action="store_true", help="reject a log whose blocks share one seed")
     for flag in ("--min-bits", "--max-epsilon", "--max-kappa", "--max-error", "--max-total-error"):
         parser.add_argument(flag, type=number, help="require this of the claim")
     parser.add_argument(
@@ -1927,11 +1955,15 @@ def folded(line: str) -> str:
     return textwrap.fill(line, 80, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
 
 
-def check_file(path: str, policy: Policy, seconds: int | None, formats: Formats) -> tuple[bytes, Outcome] | None:
+def check_whole(file: IO[bytes], policy: Policy, seconds: int | None, formats: Formats) -> tuple[bytes, Outcome]:
+    data = file.read(MAX_BYTES + 1)
+    return data, check(data, policy, seconds, formats)
+
+
+def opened(path: str, check_file: Callable[[IO[bytes]], tuple[bytes, Outcome]]) -> tuple[bytes, Outcome] | None:
     try:
         with open(path, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-        return data, check(data, policy, seconds, formats)
+            return check_file(file)
     except (OSError, ValueError) as error:
         print(f"error: {path!a}: {error}", file=sys.stderr)
         return None
@@ -1959,6 +1991,7 @@ def main(
     arguments: Sequence[str] | None = None,
     formats: Formats = FORMATS,
     together: Callable[[Iterable[Checked]], Iterable[tuple[str, Outcome]]] = each_alone,
+    check_file: Callable[[IO[bytes], Policy, int | None, Formats], tuple[bytes, Outcome]] = check_whole,
 ) -> int:
     parser = argument_parser()
     options = parser.parse_args(arguments)
@@ -1967,7 +2000,10 @@ def main(
     except ValueError as error:
         parser.error(str(error))
     try:
-        read = ((path, check_file(path, policy, options.time_limit, formats)) for path in options.files)
+        read = (
+            (path, opened(path, lambda file: check_file(file, policy, options.time_limit, formats)))
+            for path in options.files
+        )
         outcomes = together((path, *found) for path, found in read if found)
         statuses = [print_outcome(path, outcome, options.json) for path, outcome in outcomes]
     except Exception as error:  # Python's own status for this is 1, which here means rejected.

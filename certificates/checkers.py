@@ -5,14 +5,19 @@ import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING or __package__:
-    from certificates import checker, receipt_checker, review_checker
+    from certificates import checker, log_checker, receipt_checker, review_checker
 else:
     sys.path.append(os.path.dirname(os.path.abspath(__file__)))
     import checker
+    import log_checker
     import receipt_checker
     import review_checker
 
 FORMATS: checker.Formats = {**receipt_checker.FORMATS, review_checker.FORMAT: {**review_checker.KINDS}}
 
 if __name__ == "__main__":
-    sys.exit(checker.main(formats=FORMATS, together=receipt_checker.require_nothing_shared))
+    sys.exit(
+        checker.main(
+            formats=FORMATS, together=receipt_checker.require_nothing_shared, check_file=log_checker.check_file
+        )
+    )

@@ -20,3 +20,5 @@ DOWNLOAD_BYTES = 1 << 30
 DOWNLOAD_SECONDS = 600
 ROUNDS = 100_000
 WALK_PULSES = 16
+REMEMBERED_BLOCKS = 1024
+"""The last blocks of a log, whose trials and seeds are known when they come again."""

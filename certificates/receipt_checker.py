@@ -293,28 +293,53 @@ def assumptions(side_information: str, source_bias: Fraction) -> tuple[str, ...]
     )
 
 
-def receipt_statement(tables: list[checker.Table], blocks: list[Block], rule: Rule) -> checker.Statement:
-    model = tables[0].model
+def settings_bits(run: checker.Segment) -> int | None:
+    """−Σ n_z·log2 μ(z), rounded up. It is not defined under a bias."""
+    settings, columns = set(run.table.model.settings), run.table.model.shape.columns
+    terms: checker.Logs = [(n, mu[cell // columns]) for mu in settings for cell, n in enumerate(run.counts) if n]
+    if len(settings) > 1 or not all(chance for _, chance in terms):
+        return None
+    nats, two = checker.natural_log_sum_bounds(terms, 256)[1], checker.log_bounds(2, 1, 256)[1]
+    below = -nats // two
+    return below + (checker.logs_sign(terms, -below) < 0)
+
+
+def run_statement(
+    run: checker.Segment, rule: Rule, bits: int, started: int, seed_bytes: int, full: str
+) -> checker.Statement:
+    """The claim of a run with these counts in all. Of the blocks that were `started`, `full` says what came."""
+    model, trials, settings = run.table.model, sum(run.counts), settings_bits(run)
     side = "quantum" if model.name == "quantum" else "classical"
-    bits, trials = sum(block.bits for block in blocks), sum(sum(block.segment.counts) for block in blocks)
     words = f"{trials} trials give {bits} uniform bits." if bits else f"{trials} trials give no bits."
     words += f" That is against {side} side information, under {model.words()}. {meaning(rule.error)}"
-    if len(blocks) > 1:
-        full, total = sum(block.bits > 0 for block in blocks), checker.show(len(blocks) * rule.error, up=True)
-        words += f" Of {len(blocks)} blocks, {full} gave bits, and their total error is {total}. {SERIES_LIMITS}"
-    doubted = (f"the run ended on a doubt about the data of block {len(blocks)}",)
+    if bits:
+        words += (
+            f" They cost {f'{settings} bits of settings, and ' * (settings is not None)}{8 * seed_bytes} bits of seed."
+        )
+    if started > 1:
+        total = checker.show(started * rule.error, up=True)
+        words += f" Of {started} blocks, {full}, and their total error is {total}. {SERIES_LIMITS}"
     return checker.Statement(
         words,
-        tables,
+        [run.table],
         assumptions(side, rule.source_bias),
         (DATA_NOT_CHECKED, ENDS_NOT_CHECKED, OUTPUT_NOT_CHECKED, checker.FIT_NOT_CHECKED),
-        doubted if blocks[-1].ending == "doubted" else (),
         bits=Fraction(bits),
         side_information=side,
         error=rule.error,
-        total_error=len(blocks) * rule.error,
+        total_error=started * rule.error,
         source_bias=rule.source_bias,
     )
+
+
+def receipt_statement(tables: list[checker.Table], blocks: list[Block], rule: Rule) -> checker.Statement:
+    pooled = [sum(cell) for cell in zip(*(block.segment.counts for block in blocks), strict=True)]
+    bits, seeds = sum(block.bits for block in blocks), [block.seed.size for block in blocks if block.seed]
+    plain = run_statement(
+        checker.Segment(tables[0], pooled), rule, bits, len(blocks), sum(seeds), f"{len(seeds)} gave bits"
+    )
+    doubted = (f"the run ended on a doubt about the data of block {len(blocks)}",)
+    return replace(plain, tables=tables, warnings=doubted if blocks[-1].ending == "doubted" else ())
 
 
 def check_receipt(claim: Any, proof: Any) -> checker.Statement:
@@ -387,7 +412,7 @@ def require_nothing_shared(files: Iterable[checker.Checked]) -> list[tuple[str, 
     for name, data, outcome in files:
         outcomes.append((name, outcome))
         number = len(outcomes) - 1
-        for use in sorted(uses(data)) if outcome.kind == "receipt" else ():
+        for use in sorted(uses(data)) if outcome.kind in ("receipt", "log") else ():
             if (first := users.setdefault(use, number)) != number:
                 for own, other in ((first, number), (number, first)):
                     reason = f"reuse: this receipt shares {use[0]} with {outcomes[other][0]!a}"

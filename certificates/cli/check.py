@@ -6,7 +6,7 @@ from dataclasses import asdict
 from certificates.checker import Outcome
 from certificates.cli import console, options
 from certificates.cli.requirements import add_requirements, requirements
-from certificates.tasks.checking import Loaded, certificate_bytes, check, checked_together
+from certificates.tasks.checking import RUNS, Evidence, checked, checked_together, label, with_files
 from exact.errors import InputError
 
 EXAMPLE = "pefcert check certificate.json --model tsirelson --bias 0.001"
@@ -27,9 +27,10 @@ def arguments(parser: ArgumentParser) -> None:
     recount.add_argument("--output-file", metavar="BITS", help="with --seed: compute the bits again, and compare")
     required = add_requirements(parser)
     required.add_argument("--no-doubts", action="store_true", help="reject a certificate whose data raise a doubt")
-    of_blocks = parser.add_argument_group("what you require of a receipt")
+    of_blocks = parser.add_argument_group("what you require of a receipt or a log")
     of_blocks.add_argument("--max-error", metavar="S", help="require an error of at most S for each block")
     of_blocks.add_argument("--max-total-error", metavar="S", help="the same for the sum over all blocks")
+    of_blocks.add_argument("--no-seed-reuse", action="store_true", help="reject a log whose blocks share one seed")
 
 
 def _lines(outcome: Outcome) -> list[str]:
@@ -46,29 +47,20 @@ def _lines(outcome: Outcome) -> list[str]:
 
 def run(given: Namespace) -> int:
     policy, data_format = requirements(given)
+    files = Evidence(given.data, data_format, given.seed, given.seed_format or "raw", given.output_file)
     results: list[tuple[str, InputError | Outcome]] = []
     receipts: dict[int, tuple[str, bytes, Outcome]] = {}
     for path in given.files:
         try:
-            raw = certificate_bytes(path)
-            outcome = check(
-                Loaded(raw, path),
-                policy,
-                data=given.data,
-                data_format=data_format,
-                time_limit=given.time_limit,
-                progress=console.progress,
-                seed=given.seed,
-                seed_format=given.seed_format or "raw",
-                output=given.output_file,
-            )
+            found = checked(path, policy, given.time_limit, console.progress)
+            outcome = with_files(found, label(path), policy, files, console.progress)
         except InputError as error:
             if len(given.files) == 1:
                 raise
             results.append((path, error))
             continue
-        if outcome.kind == "receipt" and len(given.files) > 1:
-            receipts[len(results)] = path, raw, outcome
+        if outcome.kind in RUNS and len(given.files) > 1:
+            receipts[len(results)] = path, found.raw, outcome
         results.append((path, outcome))
     together = checked_together(list(receipts.values()), on_the_same_data=bool(given.data))
     for place, outcome in zip(receipts, together, strict=True):

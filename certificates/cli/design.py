@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from certificates.cli import console, options, results
@@ -9,14 +10,16 @@ from certificates.readers.models import Remarks
 from certificates.readers.pefs import origin_of
 from certificates.records.values import encode
 from certificates.tasks.calibration import with_sources
+from exact import limits
 from exact.errors import InputError
 from exact.models.model import is_quantum
 from exact.models.naming import factor_name
-from exact.models.settings import source_bias_of
+from exact.models.settings import settings_bits, source_bias_of, spot_check_of
 from exact.models.tables import flat
 from exact.numbers.rounding import brief, exact_text, figure
 from exact.proofs.contradictions import is_deterministic
 from exact.proofs.goals import strongest_side_information
+from exact.proofs.prices import DEFAULT_ERROR
 from exact.search.design import (
     Comparison,
     Design,
@@ -25,8 +28,9 @@ from exact.search.design import (
     gains_at_a_small_power,
     largest_source_bias,
     to_wish,
+    trials_for_a_byte,
 )
-from exact.search.planning import OutputPlan, Wish
+from exact.search.planning import OutputPlan, Wish, longest_block
 
 EXAMPLE = "pefcert design examples/photons-counts.csv --model tsirelson --bias 0.001 --output-bits 512 -o pef.json"
 _PLAN = ("trials_needed", "target_bits", "trials_for_success", "success_probability", "side_information")
@@ -41,6 +45,9 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--error", metavar="S", help="their distance from uniform (default 2^-64)")
     parser.add_argument(
         "--trials", type=options.count, metavar="N", help="with --error or --epsilon: get the most bits from N trials"
+    )
+    parser.add_argument(
+        "--expand", action="store_true", help="with --trials: find the spot checks with the largest net yield"
     )
     parser.add_argument("--beta", metavar="B", help="the power (default: the best one for the target)")
     options.add_goal(parser.add_argument_group("to plan for `certify`, in place of --output-bits"))
@@ -62,13 +69,45 @@ def _no_gain(result: Design) -> str:
 
 
 def _output_lines(result: Design, plan: OutputPlan) -> list[str]:
-    side = strongest_side_information(result.model)
+    side, cost, share = (
+        strongest_side_information(result.model),
+        _settings_bits(result),
+        spot_check_of(result.model.settings),
+    )
+    checks = f", with --spot-check {brief(share)}" if share else ""
     return [
         f"  plan: {plan.bits} uniform bits at an error of {brief(plan.error)}, against {side} side information",
         f"  trials: {plan.trials_needed} on average, and {plan.trials_for_success} with probability "
         f"{brief(plan.success_probability)} or more, if they follow the fitted distribution and are independent",
         f"  seed: {plan.seed_bits} bits, which is {-(-plan.seed_bits // 8)} bytes, for each block",
+        *([] if cost is None else [f"  settings: {cost} bits{checks}, so the net yield is {plan.bits - cost} bits"]),
+        *[f"  limit: one block gives at most {plan.bits} bits; for more, plan a series with --output-bits"]
+        * (plan.bits == limits.HASH_OUTPUT_BITS),
     ]
+
+
+def _settings_bits(result: Design) -> int | None:
+    if result.output_plan is None:
+        return None
+    settings = result.model.settings
+    return settings_bits(settings, [result.output_plan.trials_needed * chance for chance in settings[0]])
+
+
+def _no_bits(result: Design, wish: Wish) -> str:
+    """Why a design has no plan for uniform bits, and what would do."""
+    longest = longest_block(result.model)
+    if wish.trials and wish.trials > longest:
+        return f"no bits can come from one block of {wish.trials} trials, as it may have {longest}; plan a series"
+    needed = trials_for_a_byte(result, wish.error)
+    if needed is None:
+        return "no bits can come from any number of these trials"
+    if wish.trials and needed <= longest:
+        advice = (
+            f"about {figure(Fraction(needed), 3, up=True)} would do" if needed > wish.trials else "another power would"
+        )
+        return f"no bits can come from {wish.trials} trials, and {advice}"
+    fewer = f"about {figure(Fraction(needed), 3, up=True)} trials would give one byte"
+    return f"no block, of at most {longest} trials, gives {f'{wish.bits} bits' if wish.bits else 'any bits'}; {fewer}"
 
 
 def _too_weak(result: Design, wish: Wish | None) -> list[str]:
@@ -150,21 +189,27 @@ def run(given: Namespace) -> int:
             "side_information",
             "output_bits",
             "error",
+            "expand",
         )
     }
     goal["beta"] = other.pef.beta if other else given.beta
     files = options.calibration(given, model, [other] if other else [])
     result = with_sources(design(files.table, model, **goal), files)
     result = replace(result, notes=(*result.notes, *remarks.notes))
-    wish = to_wish(given.output_bits, given.error, given.trials)
+    wish = to_wish(given.output_bits, given.error or (DEFAULT_ERROR if given.expand else None), given.trials)
     targeted = given.epsilon is not None or wish is not None
     if not targeted and given.success_probability != "0.99":
         options.warn_of_unused(given, ["success_probability"], "a target")
     verdict, lines = result.verdict, _lines(result, targeted, _too_weak(result, wish))
+    if wish and not result.output_plan and not is_deterministic(model):
+        lines[0] = f"{verdict}: {_no_bits(result, wish)}. The table is {results.pef_words(result.verification)}"
     fields = {"beta": result.pef.beta, "pef": result.pef.table, "gain": result.gain, "raw_chsh": result.raw_chsh}
     plan = result.output_plan
     fields |= {name: getattr(plan or result.plan, name, None) for name in _PLAN} | {"distribution": result.distribution}
     fields |= {"output_bits": plan and plan.bits, "seed_bits": plan and plan.seed_bits, "error": plan and plan.error}
+    cost = _settings_bits(result)
+    fields |= {"spot_check": spot_check_of(result.model.settings), "settings_bits": cost}
+    fields["net_bits"] = None if plan is None or cost is None else plan.bits - cost
     if plan:
         fields["side_information"] = strongest_side_information(model)
     if other:

@@ -37,6 +37,8 @@ def _lines(result: Extraction, output: str) -> Iterator[str]:
         f"if the trials lie in {', and '.join(result.models)}, and {results.success_words(result.kappa)}"
     )
     yield f"  hashed: {result.input_bits} input bits, with the first {result.seed_bits} bits of the seed"
+    if result.settings_bits is not None:
+        yield f"  cost: {result.settings_bits} bits of settings"
     if result.bits % 8:
         yield f"  padding: the last {-result.bits % 8} bits of the last byte are zeros, and are not random"
     yield f"  entropy: {result.claim}"

@@ -2,9 +2,9 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from collections import deque
 from collections.abc import Iterator
 from contextlib import redirect_stdout
-from fractions import Fraction
 
 from certificates import checker, receipt_checker
 from certificates.cli import console, options, results
@@ -22,7 +22,7 @@ EXAMPLE = (
 )
 _FIELDS = (
     *("verdict", "reason", "bits", "first_trial", "trials", "counts", "leak_bits", "field_bits", "seed_offset"),
-    *("seed_bits", "error", "total_error", "side_information", "warnings"),
+    *("seed_bits", "error", "total_error", "settings_bits", "side_information", "warnings"),
 )
 
 
@@ -35,7 +35,7 @@ def arguments(parser: ArgumentParser) -> None:
     options.add_output(
         parser, "the bits: a file that only you can read, or - for a pipe", metavar="BITS", required=True
     )
-    parser.add_argument("--receipt", required=True, metavar="FILE", help="it may be published; a run goes on from it")
+    parser.add_argument("--receipt", metavar="FILE", help="it may be published; a run goes on from it")
     parser.add_argument(
         "--bits", type=options.count, metavar="K", help="end a block when it gives K bits (default: one block of all)"
     )
@@ -43,6 +43,11 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--error", metavar="S", help="each block's distance from uniform (default: the design's, or 2^-64)"
     )
+    service = parser.add_argument_group("to run as a service")
+    service.add_argument("--log", metavar="FILE", help="in place of --receipt: a record that only grows")
+    service.add_argument("--continue", dest="new_trials", action="store_true", help="these trials follow the log's")
+    service.add_argument("--reuse-seed", action="store_true", help="all blocks share one seed, under an assumption")
+    service.add_argument("--keep-seed", metavar="FILE", help="keep the bytes that a pipe or a device gave")
     blocks = parser.add_argument_group("blocks")
     blocks.add_argument("--max-trials", type=options.count, metavar="N", help="end a block at N trials, full or not")
     blocks.add_argument("--adaptive", action="store_true", help="redesign the table between blocks, from the receipt")
@@ -55,18 +60,20 @@ class _Printer:
     """Prints each block as it is written. The conditions follow the first that gives bits."""
 
     def __init__(self, given: Namespace, file: PefFile) -> None:
-        self._given, self._file, self._assumptions = given, file, assumptions_of(file)
+        self._given, self._file, self._assumptions = given, file, assumptions_of(file, given.reuse_seed)
         self._told: set[str] = set()
-        self.has_bits, self.total_error = False, Fraction(0)
-        self.notices: set[str] = set()
+        self.has_bits = False
+        self.notices: deque[str] = deque(maxlen=200)
 
     def notice(self, words: str) -> None:
-        self.notices.add(words)
+        self.notices.append(words)
         console.tell("note", words)
 
     def _conditions(self, block: Block) -> Iterator[str]:
         model = model_name(self._file.model)
         yield f"  against: {block.side_information} side information, if the trials lie in {model}"
+        settings = "" if block.settings_bits is None else f"{block.settings_bits} bits of settings, and "
+        yield f"  cost: {settings}{block.seed_bits} bits of seed{', which all blocks share' * self._given.reuse_seed}"
         yield f"  error: {receipt_checker.meaning(block.error)}"
         if self._given.repeat:
             yield f"  series: {receipt_checker.SERIES_LIMITS}"
@@ -82,15 +89,13 @@ class _Printer:
     def __call__(self, block: Block) -> None:
         console.warn(warning for warning in block.warnings if warning not in self._told)
         self._told = set(block.warnings)
-        if entry_of(block).ending in RECORDED:
-            self.total_error = block.total_error
         trials = f"trials {block.first_trial + 1} to {block.first_trial + block.trials}"
         if block:
             lines = [
                 f"proved: {block.bits} uniform bits from {trials}",
                 *(() if self.has_bits else self._conditions(block)),
             ]
-        elif entry_of(block).ending == "unfinished" and block.seed_offset:
+        elif entry_of(block).ending == "unfinished" and block.first_trial:
             lines = [f"left over: {trials}, which do not fill a block"]
         else:
             lines = [f"rejected: no bits from {trials}", f"  reason: {block.reason}"]
@@ -103,17 +108,21 @@ class _Printer:
 
 
 def _closing(given: Namespace, result: Generation, printer: _Printer) -> Iterator[str]:
+    record = "log" if given.log else "receipt"
     if result.earlier_blocks:
         more = "" if printer.has_bits else ", and there are no new ones"
-        yield f"resumed: the receipt had {result.earlier_blocks} blocks already{more}"
+        yield f"resumed: the {record} had {result.earlier_blocks} blocks already{more}"
     if not (result.blocks or result):
         yield f"{result.verdict}: {result.reason}"
     yield from (f"  read: {note}" for note in result.notes)
     if result.bits:
         covers = f", which now covers {result.bits}" * (result.bits != result.written_bits)
-        yield f"  written: {result.written_bits} bits to {given.output}, and their receipt to {given.receipt}{covers}"
-    if result.bits and printer.total_error and given.repeat:
-        yield f"  total error: {checker.show(printer.total_error, up=True)}, for all the blocks of the receipt"
+        kept = f"their {record} to {given.log or given.receipt}{covers}"
+        yield f"  written: {result.written_bits} bits to {given.output}, and {kept}"
+    if result.bits and (given.repeat or given.log):
+        yield f"  total error: {checker.show(result.total_error, up=True)}, for all the blocks of the {record}"
+    if result.log_sha256:
+        yield f"  last line: SHA-256 {result.log_sha256}"
     if result.bits and result.blocks and entry_of(result.blocks[-1]).ending in ("doubted", "contradicted"):
         yield "  the run ended on a fault in its data, which casts doubt on the earlier bits too"
 
@@ -144,6 +153,10 @@ def _run(given: Namespace) -> int:
         progress=console.progress,
         on_block=printer,
         on_notice=printer.notice,
+        log=given.log,
+        new_trials=given.new_trials,
+        reuse_seed=given.reuse_seed,
+        keep_seed=given.keep_seed,
     )
     console.warn(warning for warning in result.warnings if warning not in printer.notices)
     lines = list(_closing(given, result, printer))

@@ -17,7 +17,7 @@ COMMANDS = {
     "verify": "prove or refute a PEF or a QEF",
     "review": "judge a paper's number of bits from what it prints",
     "design": "find the best PEF or QEF, and prove that it is",
-    "generate": "turn trials into uniform bits, with a receipt",
+    "generate": "turn trials into uniform bits, with a receipt or a log",
     "check": "re-check certificates and receipts with the independent checker",
     "read": "show what a data file holds, and convert it",
     "vertices": "list a model's extreme points",
@@ -30,6 +30,7 @@ COMMANDS = {
     "export-coq": "write a Coq proof of a certificate's claim",
     "report": "write a page for people about certificates",
 }
+_FLAGS = {"record_hash": "--no-hash", "new_trials": "--continue"}
 _EPILOG = """example:
   pefcert verify examples/curby-28297.json -o certificate.json
 
@@ -50,7 +51,7 @@ class _Help(argparse.RawDescriptionHelpFormatter):
 
 
 def _as_flag(name: str, value: str | None) -> str:
-    flag = "--no-hash" if name == "record_hash" else f"--{name.replace('_', '-')}"
+    flag = _FLAGS.get(name) or f"--{name.replace('_', '-')}"
     return flag if value is None else f"{flag} {value}"
 
 

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, Protocol, get_args
 from certificates.cli import console
 from certificates.readers.request import BitOrder, CommandFormat, Join, Kind, Layout
 from exact.errors import InputError
+from exact.models.settings import spot_checks
+from exact.models.shape import CHSH
 from exact.numbers.parsing import to_count
 
 if TYPE_CHECKING:
@@ -47,6 +49,25 @@ def distributions(text: str) -> list[Any]:
     return rows if len(rows) > 1 else rows[0]
 
 
+def _spot_checks(text: str) -> list[Any]:
+    try:
+        return list(spot_checks(text, CHSH))
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+def add_inputs(group: Any, job: str) -> None:
+    either = group.add_mutually_exclusive_group()
+    either.add_argument("--inputs", type=distributions, metavar="P,...", help=job)
+    either.add_argument(
+        "--spot-check",
+        dest="inputs",
+        type=_spot_checks,
+        metavar="G",
+        help="settings 00, but with probability G uniform",
+    )
+
+
 def add_model(parser: ArgumentParser, *, required: bool = False) -> None:
     parser.add_argument(
         "--model",
@@ -60,12 +81,7 @@ def add_model(parser: ArgumentParser, *, required: bool = False) -> None:
     group.add_argument(
         "--source-bias", metavar="E", help="one weak source, with bits within 1/2 +- E, gives the settings and the seed"
     )
-    group.add_argument(
-        "--inputs",
-        type=distributions,
-        metavar="P,...",
-        help="a fixed settings distribution, or several between semicolons",
-    )
+    add_inputs(group, "a fixed settings distribution, or several between semicolons")
 
 
 def chosen_model(options: Namespace, source: str, *, enumerate_now: bool = False) -> tuple[Model, Remarks]:

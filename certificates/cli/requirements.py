@@ -17,9 +17,7 @@ def add_requirements(command: ArgumentParser) -> options.Flags:
     parser.add_argument("--shape", metavar="P,S,O", help="require this shape (with --model, 2,2,2 by default)")
     parser.add_argument("--bias", metavar="E", help="require this bias or a larger one")
     parser.add_argument("--source-bias", metavar="E", help="require settings and a seed from a source this weak")
-    parser.add_argument(
-        "--inputs", type=options.distributions, metavar="P,...", help="require these settings distributions"
-    )
+    options.add_inputs(parser, "require these settings distributions")
     options.add_side_information(parser, "require a claim against this kind (default: quantum for --model quantum)")
     parser.add_argument(
         "--min-bits", metavar="B", help="require at least B bits: uniform ones, or a target of min-entropy"
@@ -56,7 +54,11 @@ def _policy(given: Namespace, beside_data: bool) -> Policy:
     return Policy(
         model,
         **limits,
-        **{name: getattr(given, name) for name in ("no_doubts", "max_error", "max_total_error") if name in given},
+        **{
+            name: getattr(given, name)
+            for name in ("no_doubts", "max_error", "max_total_error", "no_seed_reuse")
+            if name in given
+        },
     )
 
 

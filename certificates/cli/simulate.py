@@ -1,7 +1,9 @@
 """pefcert simulate."""
 
 import os
+import sys
 from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stdout
 
 from certificates.cli import console, options, results
 from certificates.files.output import require_writable, write_atomically
@@ -20,7 +22,9 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--seed", required=True, type=options.count, metavar="S", help="one seed always gives the same trials"
     )
-    options.add_output(parser, ".csv, .tsv, .npy or CURBy's .b64, with or without .gz", required=True)
+    options.add_output(
+        parser, ".csv, .tsv, .npy or CURBy's .b64, with or without .gz; - for CSV on standard output", required=True
+    )
     options.add_model(parser)
     source = parser.add_argument_group("a made seed for `generate`")
     source.add_argument("--source-output", metavar="FILE", help="write the bits that the settings' source gives next")
@@ -28,7 +32,8 @@ def arguments(parser: ArgumentParser) -> None:
 
 
 def _require_outputs(given: Namespace) -> None:
-    results.guard_output(given, given.data)
+    if given.output != "-":
+        results.guard_output(given, given.data)
     if (given.source_output is None) != (given.source_bytes is None):
         raise InputError("--source-output and --source-bytes go together")
     if given.source_output is not None:
@@ -53,5 +58,6 @@ def run(given: Namespace) -> int:
     if given.data and not given.model:
         lines.append("  the table was used as it stands, with any signalling in its noise; --model fits it first")
     lines += [f"  read: {note}" for note in (*(item.note for item in files.data), *remarks.notes)]
-    console.show(given.json, {"trials": trials, "file": given.output}, lines)
+    with redirect_stdout(sys.stderr if given.output == "-" else sys.stdout):
+        console.show(given.json, {"trials": trials, "file": given.output}, lines)
     return 0

@@ -121,6 +121,7 @@ def receipt_source(receipt: Receipt, header: str) -> Development:
             tables.setdefault(entry.pef, {})[number] = entry
     parts = [_one_table(receipt, pef, blocks) for pef, blocks in (tables or {receipt.entries[0].pef: {}}).items()]
     found = Development(header, not_proved=[_WEAK_SEED] if source_bias_of(receipt.model.settings) else [*_HYPOTHESES])
+    found.not_proved += ["that the blocks may share one seed"] * receipt.terms.reuse_seed
     for part, prefix in zip(parts, module_prefixes("Table", len(parts)), strict=True):
         found.include(part, prefix)
     return found

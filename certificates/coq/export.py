@@ -7,7 +7,7 @@ from pathlib import Path as FilePath
 from certificates.coq.source import MARK, certificate_source, statement_source
 from certificates.files.output import make_folder, write_atomically
 from certificates.files.streams import Path
-from certificates.tasks.checking import Certificate, certificate_bytes, checked, label
+from certificates.tasks.checking import Certificate, checked, label
 from exact.errors import InputError, located
 from exact.models.behaviours import CUSTOM
 from exact.models.model import is_quantum
@@ -46,14 +46,15 @@ def _old_contents(path: str) -> bytes | None:
 
 def export_coq(certificate: Certificate, folder: Path) -> CoqExport:
     """Check a certificate, and write the development that proves it. Run `make` in the folder to compile it."""
-    raw = certificate_bytes(certificate)
+    result = checked(certificate, None, None, None)
     with located(label(certificate)):
-        result = checked(raw, "certificate", None, None, None)
         outcome, claim = result.outcome, result.claim
         if claim is None:
             raise InputError(f"the certificate is {outcome.verdict}, so there is nothing to export ({outcome.reason})")
         if claim.kind == "review":
             raise InputError("the Coq library does not cover reviews; use `pefcert check` for them")
+        if claim.kind == "receipt" and not claim.receipt.entries:
+            raise InputError("this log has no blocks yet")
         if is_quantum(claim.tables[0].model):
             raise InputError("the Coq library does not cover the model quantum; use `pefcert check` for it")
         if any(table.model.name == CUSTOM or table.model.shape != CHSH for table in claim.tables):

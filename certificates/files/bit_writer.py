@@ -58,7 +58,7 @@ def ending_pipe(path: Path) -> Iterator[None]:
                 os.close(os.open(path, os.O_WRONLY | os.O_NONBLOCK))
 
 
-def _write_all(descriptor: int, data: bytes) -> None:
+def write_all(descriptor: int, data: bytes) -> None:
     view = memoryview(data)
     while view:
         try:
@@ -94,7 +94,7 @@ class BitPipe:
 
     def append(self, data: bytes) -> None:
         try:
-            _write_all(self._descriptor, data)
+            write_all(self._descriptor, data)
         except BrokenPipeError:
             raise
         except OSError as error:
@@ -109,12 +109,12 @@ class Meddled(Exception):
 
 
 class BitFile:
-    """A locked file that only grows. It should hold `length` bytes, whose running hash is `digest`."""
+    """A locked file that only grows. It should hold `length` bytes, and `digest` hashes those from `base` on."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._is_new = path, not os.path.exists(path)
         self._descriptor = open_locked(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, path)
-        self.length, self.digest = 0, hashlib.sha256()
+        self.length, self.base, self.digest = 0, 0, hashlib.sha256()
         self._seen: list[int] | None = None
         self._is_private = False
 
@@ -133,7 +133,7 @@ class BitFile:
     def adopt(self, length: int) -> str:
         """Take the first so many bytes to be the bits so far, and give their SHA-256."""
         self.length, self.digest = length, hashlib.sha256()
-        for start in range(0, length, BLOCK):
+        for start in range(self.base, length, BLOCK):
             self.digest.update(self.read(start, min(BLOCK, length - start)))
         return self.digest.hexdigest()
 
@@ -167,7 +167,7 @@ class BitFile:
         """The data are on disk when this returns. If they do not fit, the file is as it was."""
         try:
             try:
-                _write_all(self._descriptor, data)
+                write_all(self._descriptor, data)
             except OSError:
                 self.cut()
                 raise

@@ -61,6 +61,9 @@ class Tap:
                 break
         return bytes(held)
 
+    def seek(self, position: int) -> None:
+        self._opened().seek(position)
+
     def discard_waiting(self) -> None:
         """Read until the source pauses. One that never does has passed far beyond any buffer when this returns."""
         file, left, end = self._opened(), _MOST_DISCARDED, time.monotonic() + _DISCARD_SECONDS

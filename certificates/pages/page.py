@@ -38,7 +38,7 @@ def _warnings(outcome: Outcome) -> str:
     return "".join(f'<p class="warning"><b>Warning:</b> {_text(warning)}</p>' for warning in outcome.warnings)
 
 
-def _section(number: int, name: str, raw: bytes, outcome: Outcome, claim: Accepted | None) -> Iterator[str]:
+def _section(number: int, name: str, sha256: str, outcome: Outcome, claim: Accepted | None) -> Iterator[str]:
     yield (
         f'<section id="c{number}"><div class="banner {outcome.verdict}">'
         f'<h2><span class="verdict">{outcome.verdict}</span> &middot; {_text(name)}</h2>'
@@ -53,8 +53,7 @@ def _section(number: int, name: str, raw: bytes, outcome: Outcome, claim: Accept
         yield from details(claim)
     command = shlex.join(["pefcert", "check", f"./{name}" if name.startswith("-") else name])
     yield (
-        f"<h3>Check it again</h3><pre>{_text(command)}</pre><p>SHA-256 of the file: "
-        f"<code>{hashlib.sha256(raw).hexdigest()}</code></p></section>"
+        f"<h3>Check it again</h3><pre>{_text(command)}</pre><p>SHA-256 of the file: <code>{sha256}</code></p></section>"
     )
 
 
@@ -72,11 +71,14 @@ def _summary(names: Sequence[str], outcomes: Sequence[Outcome]) -> str:
     )
 
 
-def _checked(raw: bytes) -> Checked:
+def _checked(certificate: Certificate) -> Checked:
+    """A file that can be read, but is no certificate, is rejected."""
     try:
-        return checked(raw, "certificate", None, None, None)
+        return checked(certificate, None, None, None)
     except InputError as error:
-        return Checked(Outcome("rejected", reason=str(error)))
+        sha256 = hashlib.sha256(certificate_bytes(certificate)).hexdigest()
+        reason = str(error).replace(label(certificate), "certificate", 1)
+        return Checked(Outcome("rejected", reason=reason), sha256=sha256)
 
 
 def report(certificates: Sequence[Certificate], path: Path) -> tuple[Outcome, ...]:
@@ -84,11 +86,11 @@ def report(certificates: Sequence[Certificate], path: Path) -> tuple[Outcome, ..
     if not certificates or not isinstance(certificates, list | tuple):
         raise InputError("give a list of certificates")
     require_writable(path, [c for c in certificates if isinstance(c, str | os.PathLike)])
-    names, raws = [os.path.basename(label(c)) for c in certificates], list(map(certificate_bytes, certificates))
-    found = list(map(_checked, raws))
-    outcomes = checked_together([(name, raw, own.outcome) for name, raw, own in zip(names, raws, found, strict=True)])
+    names, found = [os.path.basename(label(c)) for c in certificates], list(map(_checked, certificates))
+    outcomes = checked_together([(name, own.raw, own.outcome) for name, own in zip(names, found, strict=True)])
     sections = [
-        "\n".join(_section(i + 1, names[i], raws[i], outcome, found[i].claim)) for i, outcome in enumerate(outcomes)
+        "\n".join(_section(i + 1, names[i], found[i].sha256, outcome, found[i].claim))
+        for i, outcome in enumerate(outcomes)
     ]
     page = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport" '

@@ -137,7 +137,7 @@ def details(accepted: Accepted) -> Iterator[str]:
         yield from (covers.witness if is_quantum(tables[0].model) else _witness)(tables[0])
     if "epsilon" in claim:
         yield from _run(claim, to_side_information(claim.get("side_information"), tables[0].model))
-    if accepted.kind == "receipt":
+    if accepted.kind == "receipt" and accepted.receipt.entries:
         yield from _blocks(accepted.receipt.entries)
     shown, part = list(enumerate(tables, 1)), "version" if accepted.kind == "receipt" else "segment"
     if len(tables) > _MOST_TABLES:

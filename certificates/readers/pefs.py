@@ -57,6 +57,8 @@ class Origin:
     """The target of min-entropy that a design was made for."""
     planned_error: Fraction | None = None
     """The error of the uniform bits that it was made for."""
+    planned_block: tuple[int, int] | None = None
+    """Their number, and the trials that they should take."""
     calibration_starts: frozenset[str] = frozenset()
     calibration_marks: tuple[bytes, ...] = ()
     figures: Callable[[], Table[object]] = field(default=tuple, compare=False)
@@ -180,7 +182,8 @@ def _as_designed(origin: Origin, found: dict[str, Any]) -> Origin:
         plan = found["plan"] if isinstance(found["plan"], dict) else {}
         bits, error = (non_negative(plan[name]) if name in plan else None for name in ("target_bits", "error"))
         starts = frozenset(map(str, as_list(plan.get("calibration_starts", []), "hashes", 10**5)))
-    origin = replace(origin, calibration_marks=marks)
+        block = (to_count(plan["bits"]), to_count(plan.get("trials_needed"))) if "bits" in plan else None
+    origin = replace(origin, calibration_marks=marks, planned_block=block)
     return replace(origin, calibration=calibration, planned_bits=bits, planned_error=error, calibration_starts=starts)
 
 

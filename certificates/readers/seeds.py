@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from certificates.files.output import is_same_file
-from certificates.files.streams import Path, blocks, is_live, mode_of, name_of, peek
+from certificates.files.streams import BLOCK, Path, blocks, is_live, mode_of, name_of, peek
 from certificates.files.tap import Tap
 from certificates.files.text import narrowed
 from exact.errors import InputError, located, quoted
@@ -80,7 +80,8 @@ class Seed:
         with located(self.name):
             self._tap = Tap(path, patient=patient)
         self._head = self._held = b""
-        self._digits = 0
+        self._digits = self.position = 0
+        """`position` counts the bytes that were handed out."""
 
     def advice(self) -> str:
         """What to do about a seed that was refused. The format is never changed unasked."""
@@ -116,10 +117,20 @@ class Seed:
         """The next so many bytes, or fewer if the seed ends."""
         held, self._held = self._held[:size], self._held[size:]
         with located(self.name):
-            return held + (self._raw if self._form == "raw" else self._from_digits)(size - len(held))
+            piece = held + (self._raw if self._form == "raw" else self._from_digits)(size - len(held))
+        self.position += len(piece)
+        return piece
+
+    def skip_to(self, position: int) -> None:
+        """Pass over the bytes before that one. In a raw file, none is read."""
+        if self._form == "raw" and not self.is_live and self._path != "-" and position > self.position:
+            self._tap.seek(position)
+            self.position = position
+        while self.position < position and self.read(min(position - self.position, BLOCK)):
+            pass
 
     def put_back(self, piece: bytes) -> None:
-        self._held = piece + self._held
+        self._held, self.position = piece + self._held, self.position - len(piece)
 
     def discard_waiting(self) -> None:
         self._held = b""

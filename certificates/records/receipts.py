@@ -23,7 +23,16 @@ def entry_in(block: dict[str, Any], pef: Pef) -> Entry:
 
 def terms_in(claim: dict[str, Any]) -> Terms:
     bits, error = claim["block_bits"], Fraction(claim["error"])
-    return Terms(error, bits, claim["max_trials"], bits is not None, claim["adaptive"], claim["hashed"], False)
+    return Terms(
+        error,
+        bits,
+        claim["max_trials"],
+        bits is not None,
+        claim["adaptive"],
+        claim["hashed"],
+        False,
+        claim.get("reuse_seed", False),
+    )
 
 
 def receipt_of(claim: dict[str, Any], tables: Sequence[ConfirmedTable]) -> Receipt:
@@ -51,7 +60,7 @@ def encode_table(pef: Pef) -> dict[str, Any]:
 
 
 def encode_block(entry: Entry, table: int) -> dict[str, Any]:
-    fields: dict[str, Any] = {"ending": entry.ending, "table": table, "counts": encode(entry.counts)}
+    fields: dict[str, Any] = {"ending": entry.ending, "table": table, "counts": list(map(list, entry.counts))}
     if entry.sha256:
         fields["sha256"] = entry.sha256
     if entry.bits:

@@ -15,7 +15,7 @@ from exact.models.tables import Table
 from exact.models.trials import Cells
 from exact.numbers.parsing import Numeric
 from exact.plausibility.findings import words_of
-from exact.plausibility.marks import Recogniser
+from exact.plausibility.marks import MOST_MARKS, Recogniser
 from exact.progress import reporting
 from exact.proofs.goals import SideInformation
 from exact.proofs.guard import Guard
@@ -51,7 +51,7 @@ def read_calibration(
 ) -> CalibrationFiles:
     """`tables` are the PEF files that will be set against these data."""
     reader = DataReader(model.shape, data_format, progress, readings_of(tables))
-    guard, paths = Guard(model), reader.sources(as_paths(paths))
+    guard, paths = Guard(model, most_marks=MOST_MARKS), reader.sources(as_paths(paths))
     recogniser, places = Recogniser(mark for file in tables for mark in origin_of(file).calibration_marks), []
 
     def take(cells: Cells) -> None:
@@ -66,7 +66,7 @@ def read_calibration(
     disorder = words_of(guard.in_trials(table), "contradiction")
     warnings += [f"{words}; such data can calibrate, but cannot certify" for words in disorder]
     holds_marked = any(place is not None for place in places)
-    return CalibrationFiles(table, data, tuple(filter(None, warnings)), paths, guard.saved().marks, holds_marked)
+    return CalibrationFiles(table, data, tuple(filter(None, warnings)), paths, guard.marks, holds_marked)
 
 
 def refuse_as_run(file: PefFile, files: CalibrationFiles) -> None:
@@ -102,6 +102,7 @@ def design_files(
     side_information: SideInformation | None = None,
     output_bits: int | None = None,
     error: Numeric | None = None,
+    expand: bool = False,
 ) -> Design:
     """Like `exact.design`, from files. The certificate knows their trials, so that no run can use them.
 
@@ -122,5 +123,6 @@ def design_files(
             side_information=side_information,
             output_bits=output_bits,
             error=error,
+            expand=expand,
         )
     return with_sources(result, files)

@@ -61,7 +61,7 @@ def certify_files(
             run.switch(verification)
         return run.result()
     stream, current = TrialStream([Part(*segment) for segment in segments], run.shape, data_format, progress), 0
-    for part, path, cells, counts in stream.read(run.guard):
+    for part, path, cells, counts, _ in stream.read(run.guard):
         if part > current:
             run.switch(verifications[current := part])
         if counts is None:

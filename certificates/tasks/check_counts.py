@@ -47,6 +47,8 @@ def _in_design(claim: Accepted) -> list[Finding]:
 def _in_blocks(claim: Accepted) -> list[Finding]:
     """The counts of each block with bits, and of all blocks together, are tested as `generate` tests them."""
     receipt, findings = claim.receipt, list[Finding]()
+    if not receipt.entries:
+        return findings
     tables = {f"block {number}": entry.counts for number, entry in enumerate(receipt.entries, 1) if entry.bits}
     everything = total_counts(entry.counts for entry in receipt.entries)
     if everything not in tables.values():

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from certificates import checker
 from certificates.checker import Outcome
 from certificates.files.streams import Path, Progress, Reader, blocks, name_of
-from certificates.readers.request import DataFormat
+from certificates.readers.request import DataFormat, to_request
 from certificates.readers.seeds import Seed
 from certificates.receipt_checker import DATA_NOT_CHECKED, ENDS_NOT_CHECKED, OUTPUT_NOT_CHECKED
 from certificates.records.accepted import Accepted
@@ -15,15 +16,25 @@ from certificates.tasks.checking import Checked
 from certificates.tasks.policy import Policy, design_of
 from certificates.tasks.reused_data import CalibrationReused, listed_hashes
 from certificates.tasks.trial_stream import Part, TrialStream
-from exact.errors import located
-from exact.extractors.seeds import SeedTest
-from exact.generation.replay import BlockReplay, Mismatch, Replay, require_recorded_seed
+from exact.errors import InputError, argument, located
+from exact.generation.replay import BlockReplay, Replay
+from exact.generation.seed_use import Mismatch, SeedUse
 from exact.models.settings import source_bias_of
+from exact.models.shape import Shape
 from exact.models.trials import Cells
 from exact.numbers.rounding import in_ranges
 from exact.plausibility.findings import Finding, obstacle
 from exact.proofs.guard import Guard
 from exact.proofs.segments import total_counts
+
+
+def _as_logged(given: DataFormat, where: list[str], flip: list[str], shape: Shape) -> DataFormat:
+    """A log says which rows are trials and how they were flipped."""
+    logged = replace(given, where=where, flip=flip)
+    ours, theirs = to_request(given, shape), to_request(logged, shape)
+    if (ours.where and set(ours.where) != set(theirs.where)) or (ours.flips and set(ours.flips) != set(theirs.flips)):
+        raise InputError(f"the log records its {argument('where')} and {argument('flip')}; leave them out")
+    return logged
 
 
 def stream_for(
@@ -35,7 +46,9 @@ def stream_for(
     *,
     for_bits: bool,
 ) -> TrialStream:
-    shape = claim.tables[0].model.shape
+    shape, stated = claim.tables[0].model.shape, claim.document["claim"]
+    if "where" in stated:
+        data_format = _as_logged(data_format or DataFormat(), stated["where"], stated["flip"], shape)
     return TrialStream([Part(design_of(policy), data)], shape, data_format, progress, for_bits=for_bits)
 
 
@@ -48,7 +61,7 @@ def _confirmed(checked: Checked, stream: TrialStream, words: str, *now_checked: 
 def _replayed_segments(claim: Accepted, stream: TrialStream, sink: Callable[[Cells], object] | None) -> list[Finding]:
     guard = Guard(claim.tables[0].model)
     replay, beyond = Replay(claim.parts, guard), 0
-    for _, _, cells, counts in stream.read(guard):
+    for _, _, cells, counts, _ in stream.read(guard):
         if counts:
             beyond += replay.add_counts(counts)
             continue
@@ -117,22 +130,25 @@ def _replayed_blocks(
 ) -> tuple[list[Finding], int]:
     """The doubts about the trials, and how many lie beyond the last block."""
     receipt, guard = claim.receipt, Guard(claim.receipt.model)
-    replay, test = BlockReplay(receipt, guard), SeedTest(source_bias_of(receipt.model.settings))
+    replay, bias = BlockReplay(receipt, guard), source_bias_of(receipt.model.settings)
+    use = SeedUse(seed.read if seed else bytes, bias, is_shared=receipt.terms.reuse_seed)
     doubts, beyond = dict[Finding, None](), 0
-    for arrival in stream.read(guard):
-        for entry, filling in replay.add(arrival.cells):
+    for arrival in chain(stream.read(guard), [None]):
+        cells, opens_file = (arrival.cells, arrival.opens_file) if arrival else (replay.rest[:0], False)
+        for entry, filling in replay.add(cells, opens_file=opens_file, is_last=arrival is None):
             number, findings = replay.parts.done, guard.in_trials(entry.counts)
             if grave := obstacle(findings, despite_doubts=True):
                 raise Mismatch(f"in block {number}, {grave.words}")
             doubts |= dict.fromkeys(findings)
             guard.end_block(entry.counts)
             if entry.bits and seed:
-                require_recorded_seed(entry, number, piece := seed.read(entry.seed_bytes), test)
+                piece = use.recorded(entry, number, seed.read)
                 if output:
                     output.compare(number, filling.contents.output(piece, receipt.price(entry), entry.bits))
-        beyond += len(replay.parts.rest)
+        beyond += len(replay.rest)
     replay.require_complete()
-    if beyond and not receipt.terms.bits and receipt.entries[0].trials != receipt.terms.max_trials:
+    beyond += replay.gaps.skipped
+    if beyond and not receipt.terms.bits and receipt.entries and receipt.entries[-1].trials != receipt.terms.max_trials:
         raise Mismatch(
             f"the receipt is of one block of all the trials, and leaves out the last {beyond}; an end that is chosen "
             "afterwards can steer the bits. If the file has grown since, give it as it was"

@@ -7,6 +7,7 @@ between the two has left. docs/generating.md has the rules, and docs/specificati
 import hashlib
 import json
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, field
@@ -16,12 +17,12 @@ from typing import NamedTuple
 from certificates.files.bit_writer import BitFile, BitPipe, Meddled, is_pipe
 from certificates.files.locks import is_named, open_locked, remove_locked
 from certificates.files.output import write_atomically
-from certificates.files.streams import Path
+from certificates.files.streams import BLOCK, Path
 from exact.errors import InputError
 from exact.generation.blocks import Entry
 from exact.numbers.rounding import in_ranges
 
-ANEW = "for a new run, give a new receipt, a new output, new trials and a seed that has not been used"
+ANEW = "for a new run, give a new receipt or log, a new output, new trials and a seed that has not been used"
 _NOTE_FORMAT = "pefcert-delivery/1"
 
 
@@ -31,11 +32,15 @@ def side_files(record: Path) -> tuple[str, str]:
 
 
 class _State(NamedTuple):
-    """When the record's first `covered` bytes are accounted for, `length` have gone out, and have that hash."""
+    """When the record's first `covered` bytes are accounted for, `length` have gone out, and have that hash.
+
+    For a log the hash is of the bytes from `base` on, so that a start need not read them all.
+    """
 
     covered: int
     length: int
     sha256: str | None
+    base: int = 0
 
 
 @dataclass
@@ -81,8 +86,8 @@ class Delivery:
         self._owed: dict[int, bytes | None] = {}
         """The blocks that are on record and never went out, with their bits once those are made again."""
         self._compared: int | None = None
-        self.written = 0
-        self.warnings: list[str] = []
+        self.written, self.is_endless = 0, False
+        self.warnings: deque[str] = deque(maxlen=100)
 
     def _release(self) -> None:
         if self._old_note:
@@ -103,10 +108,10 @@ class Delivery:
         note = asdict(self._note) | {"states": [self._note.states[0], *coming], "signature": signature}
         write_atomically(self._note_path, [json.dumps({"format": _NOTE_FORMAT, **note}).encode()], private=True)
 
-    def _noted(self, total: int) -> _Note:
+    def _noted(self, total: int, is_cut: bool = False) -> _Note:
         """What is known of a record that covers so many bytes."""
         note = _read_note(self._note_path)
-        if note and total and note.states[0].covered > total:
+        if note and total and note.states[0].covered > total and not is_cut:
             raise InputError(f"{self._record}: this is an old copy, and later bits have gone out; {ANEW}")
         if note and total and any(state.covered == total for state in note.states):
             note.states = [state for state in note.states if state.covered <= total]
@@ -124,10 +129,11 @@ class Delivery:
                 f"{file.path}: the receipt covers {last.length} bytes, and this file has {size}; "
                 f"put the file back as it was. Otherwise, {ANEW}"
             )
+        file.base = reached[-1].base
         if reached[-1].sha256 not in (file.adopt(reached[-1].length), None):
             raise self._other_contents()
         self._compared = 0 if reached[-1].sha256 is None and file.length else None
-        return _State(reached[-1].covered, reached[-1].length, file.digest.hexdigest())
+        return _State(reached[-1].covered, reached[-1].length, file.digest.hexdigest(), file.base)
 
     def _other_contents(self) -> InputError:
         advice = f"put the file back as it was. Otherwise, {ANEW}"
@@ -146,8 +152,29 @@ class Delivery:
             self._owed = dict.fromkeys(missing)
         else:
             note.lost += missing
-            state = _State(note.states[-1].covered, state.length, state.sha256)
+            state = _State(note.states[-1].covered, state.length, state.sha256, state.base)
         note.states = [state]
+
+    def go_on(self, total: int, *, is_cut: bool) -> None:
+        """Follow a log that covers so many bytes. Their trials are gone, so no bits are made again.
+
+        The output may have been taken away, and then a new one starts.
+        """
+        self._note = note = self._noted(total, is_cut)
+        state = note.states[0]
+        if isinstance(self._out, BitFile) and not self._out.size():
+            state = _State(state.covered, 0, self._out.digest.hexdigest())
+        elif isinstance(self._out, BitFile):
+            note.states = [own if own.sha256 else _State(*own[:3], max(own.length - BLOCK, 0)) for own in note.states]
+            state, self._compared = self._state_of_file(self._out, bool(total)), None
+            self._out.cut()
+        if state.covered < total:
+            self.warn(
+                f"the last {8 * (total - state.covered)} bits of the log may be lost, as a stop met them going out"
+            )
+        note.states = [_State(total, *state[1:])]
+        if total:
+            self._save_note()
 
     def needs(self, number: int) -> bool:
         """Whether the bits of that recorded block should be made again, and given to `remade`."""
@@ -184,7 +211,9 @@ class Delivery:
         digest = self._out.digest.copy() if isinstance(self._out, BitFile) else hashlib.sha256()
         for bits in outputs:
             digest.update(bits if isinstance(self._out, BitFile) else b"")
-            states.append(state := _State(state.covered + len(bits), state.length + len(bits), digest.hexdigest()))
+            states.append(
+                state := _State(state.covered + len(bits), state.length + len(bits), digest.hexdigest(), state.base)
+            )
         return states
 
     def commit(self, outputs: dict[int, bytes], record: Callable[[], object]) -> None:
@@ -216,6 +245,10 @@ class Delivery:
         self._note.states, self.written = coming[-1:], self.written + len(outputs)
         if isinstance(self._out, BitPipe):
             self._save_note()
+        elif self.is_endless and self._out.length - self._out.base > BLOCK:
+            self._out.require_intact(thoroughly=True)
+            self._out.base = self._out.length - BLOCK // 16
+            self._note.states = [_State(*coming[-1][:2], self._out.adopt(self._out.length), self._out.base)]
 
     def _meddled(self, how: Meddled) -> InputError:
         return InputError(

@@ -15,14 +15,14 @@ from certificates.readers.request import DataFormat
 from certificates.readers.seeds import SeedFormat, read_seed, require_independent, require_seed_file
 from certificates.records.accepted import Run
 from certificates.tasks.check_data import stream_for, with_segments
-from certificates.tasks.checking import Certificate, certificate_bytes, checked, label, with_plan_warning
+from certificates.tasks.checking import Certificate, checked, with_plan_warning
 from certificates.tasks.policy import Policy
 from exact import limits
 from exact.errors import LimitError
 from exact.extractors.inputs import OutcomeBits
 from exact.extractors.toeplitz import most_bits, seed_length, toeplitz
 from exact.models.naming import model_name
-from exact.models.settings import source_bias_of
+from exact.models.settings import settings_bits, source_bias_of
 from exact.models.shape import bits_of_a_trial
 from exact.numbers.logarithms import LogSum
 from exact.numbers.parsing import Numeric, probability
@@ -61,6 +61,7 @@ class Extraction(Decided):
     notes: tuple[str, ...] = ()
     kappa: Fraction | None = None
     models: tuple[str, ...] = ()
+    settings_bits: int | None = None
 
 
 def _shows_its_length(run: Run) -> bool:
@@ -122,7 +123,7 @@ def extract(
     delta, asked = probability(error, "error"), None if bits is None else to_trials(bits, "bits")
     data = as_paths(data)
     _require_files(certificate, data, seed, output)
-    found = checked(certificate_bytes(certificate), label(certificate), policy, time_limit, progress)
+    found = checked(certificate, policy, time_limit, progress)
     if (claim := found.claim) is None:
         return Extraction("undecided" if found.outcome.verdict == "undecided" else "rejected", found.outcome.reason)
     if claim.kind != "entropy":
@@ -157,6 +158,7 @@ def extract(
     with reporting(progress):
         hashed = toeplitz(outcomes.packed(), input_bits, read_seed(seed, seed_bits, seed_format), wanted)
     write_bits(output, hashed)
+    costs = [settings_bits(model.settings, list(map(sum, counts))) for model, counts in claim.parts]
     return replace(
         refused,
         verdict="proved",
@@ -169,5 +171,6 @@ def extract(
         warnings=outcome.warnings + (_NO_HASH,) * (run.hashes is None) + privacy_warnings(output),
         notes=outcome.notes,
         kappa=run.goal.kappa,
+        settings_bits=None if None in costs else sum(filter(None, costs)),
         models=tuple(dict.fromkeys(map(model_name, models))),
     )

@@ -32,7 +32,8 @@ class Policy:
     of an entropy certificate, and never a score. `pef` requires that very table and power in every segment.
     `side_information` defaults to "quantum" if that is the model. A claim against it meets "classical" too.
     Of a receipt, `min_bits` reads all its bits, `max_error` the error of each block, `max_total_error` the sum of
-    those errors, and `source_bias` the seed too. With `no_doubts`, any doubt about the data rejects.
+    those errors, and `source_bias` the seed too. With `no_doubts`, any doubt about the data rejects. With
+    `no_seed_reuse`, so does a log whose blocks share one seed.
     """
 
     model: str | Model | None = None
@@ -49,6 +50,7 @@ class Policy:
     max_error: Numeric | None = None
     source_bias: Numeric | None = None
     max_total_error: Numeric | None = None
+    no_seed_reuse: bool = False
     _exact: checker.Policy = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -125,6 +127,7 @@ def _converted(policy: Policy) -> checker.Policy:
         max_kappa=_number(policy, "max_kappa"),
         max_error=_number(policy, "max_error"),
         max_total_error=_number(policy, "max_total_error"),
+        no_seed_reuse=bool(policy.no_seed_reuse),
         pef=None if pef is None else pef.table,
         beta=None if pef is None else pef.beta,
         side_information=policy.side_information,

@@ -9,8 +9,9 @@ from certificates import limits, receipt_checker
 from certificates.files.output import write_atomically
 from certificates.files.streams import Path
 from certificates.records.accepted import Accepted
+from certificates.records.claims import RECEIPT_FORMAT
 from certificates.records.receipts import ReceiptText, encode_block, encode_table, encode_terms
-from certificates.tasks.checking import certificate_bytes
+from certificates.tasks.checking import certificate_bytes, confirmed
 from certificates.tasks.delivery import ANEW
 from certificates.tasks.issuing import table_proof
 from exact.errors import InputError, LimitError, argument, located
@@ -18,19 +19,20 @@ from exact.generation.blocks import Entry, Receipt, Terms
 from exact.proofs.validity import Verification
 
 _ARGUMENTS = {"error": "error", "block_bits": "bits", "max_trials": "max_trials", "adaptive": "adaptive"}
+_ARGUMENTS |= {name: name for name in ("reuse_seed", "where", "flip")}
 _A_YEAR = 365 * 24 * 3600
 
 
-def _accepted(path: Path) -> Accepted:
-    raw = certificate_bytes(path)
+def accepted_run(path: Path) -> Accepted:
+    """The receipt or log in a file, once its checker has passed it."""
     try:
         # The usual time limit is for strangers' files. A slow machine must not end a run of its own.
-        outcome = receipt_checker.check(raw, seconds=_A_YEAR)
-    except ValueError:
+        found = confirmed(path, None, _A_YEAR)
+    except InputError:
         raise InputError("this file is no receipt, and would be lost; choose another name") from None
-    if outcome.kind != "receipt":
-        raise InputError(f"no run can go on from this file ({outcome.reason or 'it is no receipt'}); {ANEW}")
-    return Accepted(json.loads(raw))
+    if found.claim is None or found.claim.kind != "receipt":
+        raise InputError(f"no run can go on from this file ({found.outcome.reason or 'it is no receipt'}); {ANEW}")
+    return found.claim
 
 
 def require_same_run(claim: dict[str, Any], stated: dict[str, Any], is_same_table: bool) -> None:
@@ -49,9 +51,11 @@ class ReceiptFile:
         self._is_written = False
         if os.path.exists(path):
             with located(os.fspath(path)):
-                self._resume(_accepted(path), table, stated)
+                self._resume(accepted_run(path), table, stated)
 
     def _resume(self, accepted: Accepted, table: Verification, stated: dict[str, Any]) -> None:
+        if accepted.document["format"] != RECEIPT_FORMAT:
+            raise InputError(f"this file is a log; give it as {argument('log')}")
         claim, entries, terms = accepted.document["claim"], accepted.receipt.entries, self.earlier.terms
         require_same_run(claim, stated, accepted.tables[0].pef == table.pef)
         if len(entries) > 1 and not terms.repeat:
@@ -62,8 +66,8 @@ class ReceiptFile:
                 f"this run ended on a doubt about its data; {argument('despite_doubts')} takes it up again"
             )
         self.earlier = replace(self.earlier, entries=entries)
-        for item, confirmed in zip(claim["tables"], accepted.tables, strict=True):
-            self._text.add_table(item, confirmed.proof)
+        for item, own in zip(claim["tables"], accepted.tables, strict=True):
+            self._text.add_table(item, own.proof)
         # A block in doubt hashed nothing and took no seed, so it is judged and entered again.
         for block in claim["blocks"][: len(entries) - is_doubted]:
             self._text.add_block(block)
@@ -82,6 +86,10 @@ class ReceiptFile:
         if proof:
             text.add_table(stated, proof)
         text.add_block(encode_block(entry, text.tables.index(stated)))
+
+    @property
+    def blocks(self) -> int:
+        return len(self._text.lines)
 
     def save(self) -> None:
         write_atomically(self._path, self._text.pieces())

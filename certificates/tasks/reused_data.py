@@ -10,7 +10,7 @@ from certificates.files.output import is_same_file
 from certificates.files.streams import Path, name_of
 from certificates.readers.data import Data
 from certificates.readers.pefs import PefFile, origin_of
-from exact.errors import InputError
+from exact.errors import InputError, argument
 from exact.models.tables import Table, flat
 from exact.numbers.logarithms import LogSum
 from exact.numbers.rounding import brief
@@ -27,6 +27,14 @@ class CalibrationReused(InputError):
         super().__init__(
             f"{name_of(path)}: the PEF was designed on these very data, or on some of them, so it must not score "
             "them; give later trials"
+        )
+
+
+class TrialsReused(InputError):
+    def __init__(self, path: Path) -> None:
+        super().__init__(
+            f"{name_of(path)}: the log has covered some of these trials already, and they give no bits again; "
+            f"give later ones, or leave out {argument('new_trials')} to find the recorded blocks in them"
         )
 
 

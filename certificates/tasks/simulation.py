@@ -3,6 +3,7 @@
 import base64
 import io
 import os
+import sys
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -68,4 +69,8 @@ def write_trials(chunks: Chunks, trials: int, path: Path, shape: Shape = CHSH) -
     pieces = formats.get(os.path.splitext(name.removesuffix(".gz"))[1] or ".csv")
     if pieces is None:
         raise InputError(f"{path}: end the name in .csv, .tsv, .npy or .b64, with or without .gz")
+    if path == "-":
+        sys.stdout.buffer.writelines(pieces)
+        sys.stdout.buffer.flush()
+        return
     write_atomically(path, _deflated(pieces, 31) if name.endswith(".gz") else pieces)

@@ -11,7 +11,7 @@ from certificates.files.streams import InMemory, Path, Progress, is_live, name_o
 from certificates.readers.data import Data, DataReader
 from certificates.readers.pefs import PefFile, origin_of, readings_of
 from certificates.readers.request import DataFormat
-from certificates.tasks.reused_data import CalibrationReused, refuse_calibration_data, repeated_data
+from certificates.tasks.reused_data import CalibrationReused, TrialsReused, refuse_calibration_data, repeated_data
 from exact.errors import InputError
 from exact.models.shape import Shape
 from exact.models.tables import Table
@@ -39,6 +39,7 @@ class Arrival(NamedTuple):
     path: Path
     cells: Cells
     counts: Table[int] | None = None
+    opens_file: bool = False
 
 
 class TrialStream:
@@ -82,9 +83,11 @@ class TrialStream:
             if table and origin_of(table).calibration:
                 designs.append((table, Recogniser(origin_of(table).calibration_marks)))
             for path in paths:
-                for cells in self._trials(path, designs):
+                for number, cells in enumerate(self._trials(path, designs)):
+                    if guard.recognises(cells):
+                        raise TrialsReused(path)
                     guard.doubts_of_files = self._reader.doubts
-                    yield Arrival(part, path, cells)
+                    yield Arrival(part, path, cells, opens_file=not number)
                 guard.doubts_of_files = self._reader.doubts
                 self.files.append(item := self._reader.record(path))
                 if item.kind == "counts" and self._for_bits:
@@ -100,7 +103,7 @@ class TrialStream:
     def look_ahead(self, guard: Guard, progress: Progress | None) -> None:
         """Refuse reused data in files that can be read twice, since bits go out before a file has ended."""
         [(table, paths)] = self._given
-        if len(self.paths) == 1 and not (table and origin_of(table).calibration):
+        if len(self.paths) == 1 and not (table and origin_of(table).calibration) and not guard.has_a_past:
             return
         lasting = [path for path in paths if isinstance(path, InMemory) or (path != "-" and os.path.isfile(path))]
         if not lasting or (self._format and self._format.join and len(lasting) < len(paths)):
@@ -108,7 +111,7 @@ class TrialStream:
         ahead = TrialStream([Part(table, lasting)], self._shape, self._format, progress, for_bits=True)
         try:
             deque(ahead.read(guard), maxlen=0)
-        except (CalibrationReused, _NoTrials):
+        except (CalibrationReused, TrialsReused, _NoTrials):
             raise
         except InputError:
             # Any other fault in a file is reported when the run reaches it, with the blocks before it kept.

@@ -7,7 +7,7 @@ import numpy as np
 
 from exact.numbers.logarithms import LogSum
 from exact.numbers.rounding import brief
-from exact.plausibility.laplace import log2_laplace
+from exact.plausibility.laplace import log2_laplace, roughly_above_laplace
 from exact.plausibility.repeats import Repeats
 
 _SURPRISE_BITS = 70
@@ -21,7 +21,8 @@ def _leans_too_far(ones: int, total: int, cap: Fraction) -> bool:
     """Chernoff's bound, which holds for dependent bits too if none has a probability above the cap."""
     most = max(ones, total - ones)
     # The relative entropy is at most χ², which settles an honest seed without the logarithms.
-    if most <= cap * total or 3 * (most - cap * total) ** 2 < 2 * _SURPRISE_BITS * total * cap * (1 - cap):
+    excess = most * cap.denominator - cap.numerator * total
+    if excess <= 0 or 3 * excess**2 < 2 * _SURPRISE_BITS * total * cap.numerator * (cap.denominator - cap.numerator):
         return False
     share = Fraction(most, total)
     return (LogSum.of([(most, share / cap), (total - most, (1 - share) / (1 - cap))]) - _SURPRISE_BITS).sign() == 1
@@ -30,8 +31,7 @@ def _leans_too_far(ones: int, total: int, cap: Fraction) -> bool:
 def _is_foreseen(counts: list[int], cap: Fraction) -> bool:
     """Whether Laplace's rule foretells these bytes better than bits within the cap allow."""
     total = sum(counts)
-    # No rule gives more than the frequencies do, which settles an honest seed without the exact sum.
-    if sum(n * log2(n / total) for n in counts if n) - 8 * total * log2(cap) < _SURPRISE_BITS - 1:
+    if roughly_above_laplace([counts]) - 8 * total * log2(cap) < _SURPRISE_BITS:
         return False
     return (LogSum.of([(8 * total, cap)]) + _SURPRISE_BITS - log2_laplace([counts]).lower).sign() == -1
 

@@ -6,6 +6,7 @@ from math import floor
 
 import numpy as np
 from flint import fmpz
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from exact.numbers.logarithms import LogSum
@@ -16,6 +17,8 @@ _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _FEW_OUTPUTS = 8192
 """Up to here, a pass over the input for each output bit is quicker than a product of long integers."""
 _WORDS = 1 << 15
+_SMALL = 1 << 17
+"""So many products of two words are made in one step."""
 _FIELD_BYTES = 3
 
 
@@ -35,6 +38,11 @@ def _by_words(diagonals: bytes, data: bytes, outputs: int) -> Bits:
     count, spare = -(-len(data) // 8), outputs // 64 + 2
     words = np.frombuffer(data.ljust(8 * count, b"\0"), "<u8")
     seed = np.frombuffer(diagonals.ljust(8 * (count + spare), b"\0"), "<u8")
+    if count * (outputs + 64) <= _SMALL:
+        shifts = np.arange(64, dtype=np.uint64)[:, None]
+        all_moved = seed[:-1] >> shifts | seed[1:] << np.uint64(1) << 63 - shifts
+        windows = sliding_window_view(all_moved, count, axis=1)[:, : spare - 1]
+        return np.asarray(np.bitwise_count(np.bitwise_xor.reduce(windows & words, axis=2)).T.ravel()[:outputs] & 1)
     sums, scratch = np.zeros(outputs, np.uint64), np.empty_like(words)
     for shift in range(min(64, outputs)):
         moved = seed[:-1] >> np.uint64(shift) | seed[1:] << np.uint64(1) << np.uint64(63 - shift)

@@ -30,6 +30,13 @@ def _steps(pef: Pef) -> NDArray[np.float64]:
     return np.array([_near(LogSum.of([(1 / pef.beta, f)])) if f else _LOG_OF_ZERO for f in flat(pef.table)])
 
 
+@lru_cache(maxsize=4)
+def _levels(rule: Rule, bits: int) -> tuple[LogSum, float, float]:
+    """The score at which a block has no hope, exactly and roughly, and roughly what a bit of the seed costs."""
+    hopeless = (rule.error_price() + bits) * -1
+    return hopeless, _near(hopeless), _near(rule.weakness())
+
+
 class Filling:
     """One block. It ends at the first trial at which it may give its bits, has no hope, or reaches its largest length.
 
@@ -40,8 +47,7 @@ class Filling:
         self._pef, self._rule, self._terms = pef, rule, terms
         self._steps, self._width = _steps(pef), bits_of_a_trial(rule.shape)
         self._longest = min(limits.HASH_INPUT_BITS // self._width, terms.max_trials or limits.TRIALS)
-        self._hopeless = (rule.error_price() + (terms.bits or 0)) * -1
-        self._floor, self._weakness = _near(self._hopeless), _near(rule.weakness())
+        self._hopeless, self._floor, self._weakness = _levels(rule, terms.bits or 0)
         self.contents = Contents(rule.shape)
         self.ending: Ending | None = None
         self.reason = "the trials ended before the block was full"
@@ -98,7 +104,7 @@ class Filling:
                     "one block is past the limit of 2^32 bits of outcomes; "
                     f"give {argument('bits')} and {argument('repeat')}"
                 )
-            window = cells[used : used + min(_WINDOW, room)]
+            window = cells[used : used + min(max(self.contents.trials, _WINDOW // 4), _WINDOW, room)]
             counts = tally(window, self._rule.shape)
             candidate = bits and self._first_candidate(window, counts, bits)
             if bits and candidate:

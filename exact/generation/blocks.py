@@ -39,6 +39,7 @@ class Terms:
     adaptive: bool
     record_hash: bool
     despite_doubts: bool
+    reuse_seed: bool = False
 
     def allows_another(self, started: int) -> bool:
         """Whether a block may follow so many. At a total error of 1, nothing would be left of the claim."""
@@ -77,6 +78,8 @@ class Entry:
     seed_offset: int = 0
     seed_bytes: int = 0
     seed_sha256: str | None = None
+    marks: tuple[bytes, ...] = field(default=(), compare=False)
+    """Of its settings, which are free."""
 
     @property
     def trials(self) -> int:
@@ -92,6 +95,8 @@ class Receipt:
     model: Model
     terms: Terms
     entries: Sequence[Entry]
+    restarts: Sequence[int] = ()
+    """The entries of a log that may follow trials which a stop has abandoned."""
 
     def rule(self, entry: Entry) -> Rule:
         return Rule.of(self.model, entry.pef.beta, self.terms.error, self.terms.record_hash)
@@ -106,7 +111,8 @@ class Block(Decided):
 
     `first_trial` counts from 0. The block used `seed_bits` bits of the seed, from the byte `seed_offset` on.
     `leak_bits` pays for its receipt, and `field_bits` is the size of the first hash, if there was one.
-    `total_error` is the sum of the errors of the blocks so far, this one included.
+    `total_error` is the sum of the errors of the blocks so far, this one included. `settings_bits` is what its
+    settings hold, rounded up, and None under a bias.
     """
 
     reason: str | None
@@ -122,6 +128,7 @@ class Block(Decided):
     warnings: tuple[str, ...]
     output: bytes = field(repr=False)
     total_error: Fraction
+    settings_bits: int | None
     _entry: Entry = field(repr=False, compare=False)
 
     @property

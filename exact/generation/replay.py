@@ -1,23 +1,19 @@
 """The one replay of a run: hold trials against the segments or blocks that a certificate records."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
-from exact.extractors.seeds import SeedTest
 from exact.generation.block_end import Filling
 from exact.generation.blocks import Entry, Receipt
+from exact.generation.gaps import Gaps
+from exact.generation.seed_use import Mismatch
 from exact.models.tables import Table, flat
 from exact.models.trials import Cells, tally
 from exact.plausibility.parts import Counted
 from exact.proofs.guard import Guard
-
-
-class Mismatch(Exception):
-    """The files are not those of the certificate."""
 
 
 class Piece(NamedTuple):
@@ -80,10 +76,17 @@ class BlockReplay:
         self._receipt, self._guard = receipt, guard
         self.parts = Replay([(receipt.model, entry.counts) for entry in receipt.entries], guard)
         self._filling: Filling | None = None
-        self._overrun = 0
+        self._overrun, self.gaps, self.rest = 0, Gaps(receipt), self.parts.rest
+        """What the last chunk held beyond the last block."""
 
-    def add(self, cells: Cells) -> Iterator[tuple[Entry, Filling]]:
+    def add(self, cells: Cells, *, opens_file: bool = False, is_last: bool = False) -> Iterator[tuple[Entry, Filling]]:
         """Give each block that ends in these trials. The guard has its trials, and has not yet been told of its end."""
+        self.rest = cells[:0]
+        for piece in self.gaps.add(cells, opens_file=opens_file, is_last=is_last):
+            yield from self._blocks_in(piece)
+            self.rest = self.parts.rest
+
+    def _blocks_in(self, cells: Cells) -> Iterator[tuple[Entry, Filling]]:
         for position, own, is_last in self.parts.add(cells):
             entry = self._receipt.entries[position]
             self._filling = filling = self._filling or Filling(
@@ -110,11 +113,8 @@ class BlockReplay:
 
     def require_complete(self) -> None:
         if not self.parts.is_complete:
-            raise Mismatch(f"the trials end before block {self.parts.done + 1} does")
-
-
-def require_recorded_seed(entry: Entry, number: int, piece: bytes, test: SeedTest) -> None:
-    if hashlib.sha256(piece).hexdigest() != entry.seed_sha256:
-        raise Mismatch(f"the seed is not that of block {number}")
-    if fault := test.fault(piece):
-        raise Mismatch(f"in the seed of block {number}, {fault}")
+            number = self.parts.done + 1
+            is_sought = self.parts.done in self._receipt.restarts
+            raise Mismatch(
+                f"the trials {f'do not hold block {number}' if is_sought else f'end before block {number} does'}"
+            )

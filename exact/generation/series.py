@@ -3,15 +3,15 @@
 import hashlib
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from exact import limits
 from exact.errors import InputError, argument
-from exact.extractors.seeds import SeedTest
 from exact.generation.block_end import Filling
 from exact.generation.blocks import Block, Contents, Ending, Entry, Terms, entry_of
+from exact.generation.seed_use import SeedUse
 from exact.models.naming import factor_name
-from exact.models.settings import source_bias_of
+from exact.models.settings import settings_bits, source_bias_of
 from exact.models.tables import Table, flat
 from exact.models.trials import Cells
 from exact.numbers.rounding import brief, figure
@@ -20,13 +20,14 @@ from exact.plausibility.hints import order_hint
 from exact.proofs.contradictions import is_deterministic
 from exact.proofs.entropy import impossible_cell
 from exact.proofs.goals import strongest_side_information
-from exact.proofs.guard import Guard
+from exact.proofs.guard import Guard, GuardState
 from exact.proofs.prices import Rule
 from exact.proofs.segments import Segment, total_counts
 from exact.proofs.validity import Verification
 
 _RECENT_BLOCKS = 8
 _MOST_GIVEN_UP = 256
+_MARKS_A_BLOCK = 16
 
 
 def require_usable(table: Verification) -> None:
@@ -58,28 +59,56 @@ def spent_error(terms: Terms, started: int) -> str | None:
     )
 
 
+@dataclass(frozen=True)
+class Past:
+    """What came before a series that a log continues: so many blocks were `started`, and have so many `trials`."""
+
+    started: int = 0
+    trials: int = 0
+    seed_offset: int = 0
+    guard: GuardState = field(default_factory=GuardState)
+
+
 class Series:
     """What `Generator` and the generating from files share. `read_seed` gives the next bytes, or fewer at the end.
 
     If the run `may_resume`, a block that the trials leave unfinished can still grow. Then nothing is said of its
     outcomes, since the rule pays for a block's counts only once (proofs_notes/generation.md, "What is not promised").
+    With `marks`, each block's entry has marks of its settings.
     """
 
     def __init__(
-        self, table: Verification, terms: Terms, read_seed: Callable[[int], bytes], *, may_resume: bool = False
+        self,
+        table: Verification,
+        terms: Terms,
+        read_seed: Callable[[int], bytes],
+        past: Past | None = None,
+        *,
+        may_resume: bool = False,
+        marks: bool = False,
     ) -> None:
         require_usable(table)
         if not table:
             raise InputError(unproved(table))
-        self.table, self._terms, self._read_seed, self._may_resume = table, terms, read_seed, may_resume
+        self.table, self._terms, self._may_resume, past = table, terms, may_resume, past or Past()
         self._rule = Rule.of(table.model, table.pef.beta, terms.error, terms.record_hash)
         self._recent: deque[Table[int]] = deque(maxlen=_RECENT_BLOCKS)
         self._given_up: deque[Table[int]] = deque(maxlen=_MOST_GIVEN_UP)
         """The blocks since the last that gave bits. They are short, so more of them are kept."""
         self._filling: Filling | None = None
-        self._first_trial = self._seed_offset = self.started = 0
-        self.guard, self.seed_test = Guard(table.model), SeedTest(source_bias_of(table.model.settings))
-        self.stopped = False
+        self._first_trial, self.started, self.stopped = past.trials, past.started, False
+        self.guard = Guard(table.model, past.guard, most_marks=_MARKS_A_BLOCK * marks)
+        self.seed = SeedUse(read_seed, source_bias_of(table.model.settings), is_shared=terms.reuse_seed)
+        self.seed.offset = past.seed_offset
+
+    @property
+    def trials_under_way(self) -> int:
+        return self._filling.contents.trials if self._filling else 0
+
+    @property
+    def usual_length(self) -> int | None:
+        """The length of the longest recent block."""
+        return max((sum(flat(counts)) for counts in self._recent), default=None)
 
     def pass_over(self, entry: Entry) -> None:
         """Move past a block that has ended, in this run or in the one that it continues."""
@@ -90,7 +119,7 @@ class Series:
             self._given_up.clear()
         self._filling = None
         self._first_trial += entry.trials
-        self._seed_offset += entry.seed_bytes
+        self.seed.pass_over(entry)
         self.started += 1
         self.stopped = not self._terms.allows_another(self.started)
 
@@ -166,14 +195,17 @@ class Series:
             counts=contents.counts,
             leak_bits=self._rule.leak(contents.totals),
             field_bits=None,
-            seed_offset=self._seed_offset,
+            seed_offset=self.seed.offset,
             seed_bits=0,
             error=self._terms.error,
             side_information=strongest_side_information(self.table.model),
             warnings=warnings,
             output=b"",
             total_error=(self.started + 1) * self._terms.error,
-            _entry=Entry(ending, self.table.pef, contents.counts, digest, seed_offset=self._seed_offset),
+            settings_bits=settings_bits(self.table.model.settings, contents.totals),
+            _entry=Entry(
+                ending, self.table.pef, contents.counts, digest, seed_offset=self.seed.offset, marks=self.guard.marks
+            ),
         )
 
     def _lack(self, filling: Filling) -> str:
@@ -189,11 +221,11 @@ class Series:
     def _hashed(self, contents: Contents, bits: int, doubts: tuple[str, ...]) -> Block:
         price = self._rule.price(contents.totals, bits)
         size = -(-price.seed_bits // 8)
-        seed = self._read_seed(size)
+        seed, fault = self.seed.take(size)
         if len(seed) < size:
-            reason = f"the seed has run out: this block needs {size} bytes from byte {self._seed_offset} on"
+            reason = f"the seed has run out: this block needs {size} bytes from byte {self.seed.offset} on"
             return self._block(contents, "short-seed", f"{reason}, and {len(seed)} are there", doubts)
-        if fault := self.seed_test.fault(seed):
+        if fault:
             return self._block(contents, "bad-seed", fault, doubts)
         plain = self._block(contents, "full", None, doubts)
         return replace(

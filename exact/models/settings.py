@@ -1,14 +1,16 @@
 """Polytopes of settings distributions (proofs_notes/convexity.md)."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import product
-from math import prod
+from math import floor, prod
 
 from exact import limits
 from exact.errors import InputError, located
 from exact.models.shape import CHSH, Shape, joint
 from exact.models.tables import Table, as_list, flat, is_list, to_table
-from exact.numbers.parsing import non_negative, to_fraction
+from exact.numbers.logarithms import LogSum
+from exact.numbers.parsing import non_negative, probability, to_fraction
 from exact.numbers.rounding import brief
 
 
@@ -65,6 +67,26 @@ def source_bias_of(settings: Table[Fraction]) -> Fraction:
     biases = {abs(mu[0] + mu[1] - Fraction(1, 2)) for mu in settings} - {Fraction(1, 2)}
     found = (e for e in biases for alice_first in (True, False) if held.issuperset(_in_one_order(e, alice_first)))
     return max(found, default=Fraction(0))
+
+
+def spot_checks(value: object, shape: Shape) -> tuple[Fraction, ...]:
+    """The settings are 00, but with that probability they are drawn uniformly from all four."""
+    if shape != CHSH:
+        raise InputError(f"spot checks are for shape {CHSH} only")
+    share = probability(value, "spot check") / 4
+    return 1 - 3 * share, share, share, share
+
+
+def spot_check_of(settings: Table[Fraction]) -> Fraction | None:
+    """The share of spot checks, if the settings are of that form and not uniform."""
+    first, *others = settings[0]
+    return 4 * others[0] if len(settings) == 1 and len(others) == 3 and min(others) == max(others) < first else None
+
+
+def settings_bits(settings: Table[Fraction], totals: Sequence[int | Fraction]) -> int | None:
+    """The bits that so many trials at each setting hold, rounded up. That is not defined under a bias."""
+    chance = LogSum.of_product(zip(totals, settings[0], strict=True)) if len(settings) == 1 else None
+    return None if chance is None else -floor(chance.enclosure(12).lower)
 
 
 def _distribution(value: object, shape: Shape | None) -> tuple[Fraction, ...]:

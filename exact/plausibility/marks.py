@@ -6,7 +6,7 @@ stretch's length, a rolling hash that finds candidates quickly, and the start of
 
 import hashlib
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from math import ceil, log2
 
 import numpy as np
@@ -19,10 +19,11 @@ MARK_BYTES = 16
 _LEVEL = 128
 """The bits of surprise that a stretch needs to get a mark."""
 _SHORTEST, _LONGEST = 7, 16
-_MOST_MARKS = 512
+MOST_MARKS = 511
 _STEP = 1 << 16
 _BASE = 0x9E3779B1
-_FILTER_BITS = 18
+_INVERSE = pow(_BASE, -1, 1 << 32)
+_FILTER_BITS = 22
 
 
 @cache
@@ -35,43 +36,50 @@ def _rolling_hashes(settings: Cells, length: int) -> NDArray[np.uint32]:
     """Σ z(i + j)·base^j over j < length, for each start i."""
     sums = np.zeros(len(settings) + 1, np.uint32)
     np.cumsum(settings * _powers(_BASE)[: len(settings)], dtype=np.uint32, out=sums[1:])
-    return (sums[length:] - sums[:-length]) * _powers(pow(_BASE, -1, 1 << 32))[: len(sums) - length]
+    return (sums[length:] - sums[:-length]) * _powers(_INVERSE)[: len(sums) - length]
 
 
 def _mark(stretch: Cells) -> bytes:
-    key = int(_rolling_hashes(stretch, len(stretch))[0]).to_bytes(4, "big")
+    key = (int(stretch @ _powers(_BASE)[: len(stretch)]) * _INVERSE % (1 << 32)).to_bytes(4, "big")
     return bytes([len(stretch).bit_length() - 1]) + key + hashlib.sha256(stretch.astype(">u2").data).digest()[:11]
 
 
-class Marker:
-    """Takes settings in order, and keeps up to 512 marks at even spacing."""
+@lru_cache(maxsize=4)
+def _surprises(model: Model) -> tuple[NDArray[np.float64], int]:
+    """The least surprise of each setting, and the length at which a typical stretch has 1.5 times what it needs."""
+    caps = [max(chances) for chances in zip(*model.settings, strict=True)]
+    surprise = np.array([log2(cap.denominator) - log2(cap.numerator) if cap else 0 for cap in caps])
+    typical = float(surprise @ np.array(nominal_settings(model), float))
+    return surprise, 1 << min(max(ceil(log2(1.5 * _LEVEL / max(typical, 1e-9))), _SHORTEST), _LONGEST)
 
-    def __init__(self, model: Model) -> None:
-        caps = [max(chances) for chances in zip(*model.settings, strict=True)]
-        self._surprise = np.array([log2(cap.denominator) - log2(cap.numerator) if cap else 0 for cap in caps])
-        typical = float(self._surprise @ np.array(nominal_settings(model), float))
-        # A typical stretch has half as much surprise again as it needs.
-        self._length = 1 << min(max(ceil(log2(1.5 * _LEVEL / max(typical, 1e-9))), _SHORTEST), _LONGEST)
-        self._spacing, self._next, self._trials = self._length, 0, 0
+
+class Marker:
+    """Takes settings in order, and gives up to `most` marks at even spacing, and one of the last stretch."""
+
+    def __init__(self, model: Model, most: int = MOST_MARKS) -> None:
+        self._most, (self._surprise, self._length) = most, _surprises(model)
+        self.restart()
+
+    def restart(self) -> None:
+        self._spacing, self._trials = self._length, 0
         self._tail: Cells = np.zeros(0, np.uint16)
-        self._marks: dict[int, bytes] = {}
+        self._stretches: dict[int, Cells] = {}
 
     def add(self, settings: Cells) -> None:
-        first, self._trials = self._trials - len(self._tail), self._trials + len(settings)
-        text = np.concatenate([self._tail, settings]) if len(self._tail) else settings
-        while self._next + self._length <= self._trials:
-            if len(self._marks) == _MOST_MARKS:
-                self._spacing *= 2
-                self._marks = {place: mark for place, mark in self._marks.items() if place % self._spacing == 0}
-            stretch = text[self._next - first :][: self._length]
-            if self._surprise[stretch].sum() > _LEVEL + 1:
-                self._marks[self._next] = _mark(stretch)
-            self._next += self._spacing - self._next % self._spacing
-        self._tail = text[self._next - first :].copy()
+        first, done, length = self._trials - len(self._tail), self._trials, self._length
+        text, self._trials = np.concatenate([self._tail, settings]), done + len(settings)
+        while (self._trials - length) // self._spacing >= self._most:
+            self._spacing *= 2
+            self._stretches = {place: own for place, own in self._stretches.items() if place % self._spacing == 0}
+        start = max(done - length + 1, 0)
+        for place in range(start + -start % self._spacing, self._trials - length + 1, self._spacing):
+            self._stretches[place] = text[place - first :][:length].copy()
+        self._tail = text[-length:].copy()
 
     @property
     def marks(self) -> tuple[bytes, ...]:
-        return tuple(dict.fromkeys(self._marks.values()))
+        stretches = [*self._stretches.values(), *[self._tail] * (len(self._tail) == self._length)]
+        return tuple(dict.fromkeys(_mark(own) for own in stretches if self._surprise[own].sum() > _LEVEL + 1))
 
 
 class Recogniser:

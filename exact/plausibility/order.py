@@ -13,7 +13,7 @@ from exact.models.model import Model, nominal_settings
 from exact.models.shape import joint, variables
 from exact.numbers.logarithms import LogSum
 from exact.plausibility.causes import settings_cause
-from exact.plausibility.laplace import log2_laplace
+from exact.plausibility.laplace import log2_laplace, roughly_above_laplace
 from exact.plausibility.repeats import WORD, Repeat, Repeats, is_anchor
 
 Symbols = NDArray[np.uint8]
@@ -170,20 +170,17 @@ class _Tests:
 
     def _quad_counts(self) -> Counts:
         """An axis for each place in a group of four trials."""
-        quads = self._quads.copy()
-        self._count_quads(self._pending[0], quads)
-        size = self._size
-        return quads.reshape(16, 16, 16, 16)[:size, :size, :size, :size].transpose(3, 1, 2, 0)
+        size, rest = self._size, self._pending[0]
+        quads = self._quads.reshape(16, 16, 16, 16)[:size, :size, :size, :size].transpose(3, 1, 2, 0).copy()
+        np.add.at(quads, tuple(rest[: len(rest) // 4 * 4].reshape(-1, 4).T % size), 1)
+        return quads
 
     def _foreseen_in_the_run(self, quads: Counts) -> Iterator[_Finding]:
         """Within each group of four trials, predict a setting from the `depth` before it."""
         for depth in range(4):
             others = ([axis for axis in range(4) if not start <= axis <= start + depth] for start in range(4 - depth))
             rows = np.sum([quads.sum(axis=tuple(axes)) for axes in others], axis=0).reshape(-1, self._size)
-            # No rule gives more than the frequencies do, which settles an honest run without the exact sum.
-            with np.errstate(all="ignore"):
-                likeliest = np.nansum(rows * np.log2(rows / rows.sum(axis=1, keepdims=True)))
-            if likeliest + rows.sum(axis=0) @ self._costs() < _RUN_LEVEL - 1:
+            if roughly_above_laplace(rows.tolist()) + rows.sum(axis=0) @ self._costs() < _RUN_LEVEL:
                 continue
             if (chance := self._beats_the_model(rows, _RUN_LEVEL)) is not None:
                 words = "they could be foreseen from the earlier ones, as in blocks, bursts or cycles"

@@ -4,9 +4,11 @@ The bits come in words of 64. Every word starts a *probe*. A thinning set of wor
 keeps the 64 stretches that start inside it. So a copy at any offset has a probe that equals a kept stretch.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil, log2
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -41,6 +43,14 @@ class Repeat:
     ones: int
 
 
+class _Anchors(NamedTuple):
+    """Stretches that are kept, with the bit at which each starts, and its hash."""
+
+    starts: Places
+    keys: Words
+    stretches: Words
+
+
 class Repeats:
     """`caps` are the largest probabilities of 0 and of 1, and `share` is how often 1 is expected."""
 
@@ -52,9 +62,9 @@ class Repeats:
         self._tail: Words = np.zeros(0, np.uint64)
         self._done = 0
         self._pins: list[int] = []
-        self._starts: Places = np.zeros(0, np.int64)
-        self._keys: Words = np.zeros(0, np.uint64)
-        self._stretches: Words = np.zeros((0, self._width), np.uint64)
+        self._kept = [_Anchors(np.zeros(0, np.int64), np.zeros(0, np.uint64), np.zeros((0, self._width), np.uint64))]
+        self._keys: set[int] = set()
+        self._count = 0
 
     def _surprise(self, bit: int) -> float:
         cap = self.caps[bit]
@@ -68,12 +78,14 @@ class Repeats:
         chance = LogSum.of_product(zip((WORD * self._width - ones, ones), self.caps, strict=True))
         return chance is not None and (chance + LEVEL).sign() == -1
 
-    def _keep(self, words: Words, first: int) -> None:
-        """Keep the stretches of the new anchors. `words` starts at the word `first`."""
+    def _anchors(self, words: Words, first: int) -> _Anchors:
+        """The stretches of the new anchors. `words` starts at the word `first`."""
         places = np.arange(first, first + len(words) - self._width)
-        places = places[is_anchor(places, places) | np.isin(places, [p for p in self._pins if p >= first])]
-        if not len(places):
-            return
+        is_kept = is_anchor(places, places)
+        is_kept[[pin - first for pin in self._pins[bisect_left(self._pins, first) :] if pin - first < len(places)]] = (
+            True
+        )
+        places = places[is_kept]
         texts = words[(places - first)[:, None] + np.arange(self._width + 1)][:, None, :]
         shifts = np.arange(WORD, dtype=np.uint64)[:, None]
         stretches = (texts[..., :-1] << shifts | texts[..., 1:] >> np.uint64(1) >> 63 - shifts).reshape(-1, self._width)
@@ -83,26 +95,28 @@ class Repeats:
         useful = ones * self._surprise(1) + (WORD * self._width - ones) * self._surprise(0) > LEVEL
         if not useful.all():
             stretches, starts = stretches[useful], starts[useful]
-        self._starts = np.concatenate([self._starts, starts])
-        self._stretches = np.concatenate([self._stretches, stretches])
-        self._keys = np.concatenate([self._keys, stretches @ _MIXERS[: self._width]])
+        return _Anchors(starts, stretches @ _MIXERS[: self._width], stretches)
+
+    def _all_kept(self) -> _Anchors:
+        self._kept = [_Anchors(*map(np.concatenate, zip(*self._kept, strict=True)))]
+        return self._kept[0]
 
     def _are_kept(self, starts: Places, now: int) -> NDArray[np.bool_]:
         return np.asarray(is_anchor(starts // WORD, now) | np.isin(starts // WORD, self._pins))
 
-    def _first_match(self, probes: Words, first: int) -> Repeat | None:
-        keys, shift = probes @ _MIXERS[: self._width], np.uint64(64 - _FILTER_BITS)
+    def _first_match(self, kept: _Anchors, probes: Words, keys: Words, first: int) -> Repeat | None:
+        shift = np.uint64(64 - _FILTER_BITS)
         seen = np.zeros(1 << _FILTER_BITS, bool)
         seen[(keys >> shift).view(np.int64)] = True
-        rows = np.flatnonzero(seen[(self._keys >> shift).view(np.int64)])
+        rows = np.flatnonzero(seen[(kept.keys >> shift).view(np.int64)])
         # An anchor always equals its own probe, so only the last probe with its key can show that it repeats.
         order = np.argsort(keys)
-        ends = [np.searchsorted(keys[order], self._keys[rows], side) for side in ("left", "right")]
-        itself = order[ends[1] - 1] + first <= self._starts[rows] // WORD
+        ends = [np.searchsorted(keys[order], kept.keys[rows], side) for side in ("left", "right")]
+        itself = order[ends[1] - 1] + first <= kept.starts[rows] // WORD
         rows = rows[ends[1] - ends[0] > itself]
-        for probe in np.flatnonzero(np.isin(keys, self._keys[rows])).tolist():
-            equal = rows[self._keys[rows] == keys[probe]]
-            starts = self._starts[equal[(self._stretches[equal] == probes[probe]).all(axis=1)]]
+        for probe in np.flatnonzero(np.isin(keys, kept.keys[rows])).tolist():
+            equal = rows[kept.keys[rows] == keys[probe]]
+            starts = kept.starts[equal[(kept.stretches[equal] == probes[probe]).all(axis=1)]]
             starts = starts[(starts // WORD < first + probe) & self._are_kept(starts, first + probe)]
             ones = int(np.bitwise_count(probes[probe]).sum())
             if len(starts) and self._is_surprising(ones):
@@ -115,9 +129,18 @@ class Repeats:
         self._tail, self._done = words[-self._width :].copy(), self._done + len(new)
         if len(words) <= self._width:
             return None
-        self._keep(words, first)
-        found = self._first_match(sliding_window_view(words[1:], self._width), first + 1)
-        if len(self._keys) > WORD * (640 + len(self._pins)):
-            kept = self._are_kept(self._starts, self._done - self._width)
-            self._starts, self._keys, self._stretches = self._starts[kept], self._keys[kept], self._stretches[kept]
+        anchors, probes = self._anchors(words, first), sliding_window_view(words[1:], self._width)
+        keys = probes @ _MIXERS[: self._width]
+        self._kept.append(anchors)
+        # Nearly always the probes differ, and none has the key of a stretch other than itself.
+        distinct, are_others = set(keys.tolist()), (anchors.starts % WORD > 0) | (anchors.starts < WORD * (first + 1))
+        is_new = len(distinct) == len(keys) and distinct.isdisjoint(anchors.keys[are_others].tolist())
+        is_new = is_new and self._keys.isdisjoint(distinct)
+        found = None if is_new else self._first_match(self._all_kept(), probes, keys, first + 1)
+        self._keys.update(anchors.keys.tolist())
+        self._count += len(anchors.keys)
+        if self._count > WORD * (640 + len(self._pins)) or len(self._kept) > _MOST_PINS:
+            is_kept = self._are_kept((old := self._all_kept()).starts, self._done - self._width)
+            self._kept = [_Anchors(old.starts[is_kept], old.keys[is_kept], old.stretches[is_kept])]
+            self._keys, self._count = set(self._kept[0].keys.tolist()), len(self._kept[0].keys)
         return found

@@ -1,7 +1,9 @@
 """How far counts are from a polytope in relative entropy: proposed in floating point, and bounded exactly."""
 
+from collections import deque
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 from math import ceil
 from operator import mul
 
@@ -16,15 +18,42 @@ from exact.numbers.powers import power_bounds
 _BITS = 160
 
 
-def _best_bet(rows: Floats, target: Floats, futile: float) -> Floats | None:
-    """The r > 0 with rows·r ≤ 1 and the largest Σ target·ln r. None if that largest value is below `futile`."""
+class _Polytope:
+    """The vertices in floating point, and the weights of some mixtures that lay near earlier counts."""
 
-    def is_futile(weights: Floats) -> bool:
-        return bool(target @ np.log(target * weights.sum() / (weights @ rows)) < futile)
+    def __init__(self, vertices: VertexList) -> None:
+        self.vertices, values = vertices, np.array([float(value) for value in vertices.values])
+        index = np.array(vertices.index, np.int32).reshape(-1, vertices.cells)
+        self.points, self.is_reached = values[index], np.array(list(map(bool, vertices.values)))[index].max(axis=0)
+        self.near: tuple[Floats, ...] = ()
 
-    start = target / rows.mean(axis=0)
-    bet, weights = best_point(rows, np.ones(len(rows)), target, 0.0, start / 2 / (rows @ start).max(), 1e-14, is_futile)
-    return None if is_futile(weights) else bet
+
+_RECENT: deque[_Polytope] = deque(maxlen=4)
+
+
+def _polytope_of(vertices: VertexList) -> _Polytope:
+    """The blocks of a run ask about the same ones again and again."""
+    found = next((own for own in tuple(_RECENT) if own.vertices is vertices or own.vertices == vertices), None)
+    if found is None:
+        _RECENT.append(found := _Polytope(vertices))
+    return found
+
+
+def _best_bet(polytope: _Polytope, rows: Floats, target: Floats, futile: float) -> Floats | None:
+    """The r > 0 with rows·r ≤ 1 and the largest Σ target·ln r. None if that largest value is below `futile`.
+
+    The distance from any one mixture bounds that value, so a mixture that was near before can spare the search.
+    """
+
+    def is_within(level: float, weights: Floats) -> bool:
+        return bool(target @ np.log(target * weights.sum() / (weights @ rows)) < level)
+
+    if any(len(weights) == len(rows) and is_within(futile, weights) for weights in polytope.near):
+        return None
+    start, is_close = target / rows.mean(axis=0), partial(is_within, futile / 8)
+    bet, weights = best_point(rows, np.ones(len(rows)), target, 0.0, start / 2 / (rows @ start).max(), 1e-14, is_close)
+    polytope.near = (weights, *polytope.near[:1])
+    return None if is_within(futile, weights) else bet
 
 
 def _distance_by_bet(
@@ -54,16 +83,15 @@ def is_further_than(
         return False
     if settings is None:
         settings = (tuple(Fraction(sum(row), trials) for row in counts),)
-    for cell in seen:
-        is_reached = any(vertices.values[i] for i in vertices.index[cell :: vertices.cells])
-        if not (is_reached and any(mu[cell // width] for mu in settings)):
-            return True
-    values = np.array([float(value) for value in vertices.values])
-    behaviours = values[np.array(vertices.index, np.int32).reshape(-1, vertices.cells)[:, seen]]
-    rows = (behaviours[:, None, :] * np.array(settings, float)[:, np.array(seen) // width]).reshape(-1, len(seen))
+    polytope = _polytope_of(vertices)
+    if not all(polytope.is_reached[cell] and any(mu[cell // width] for mu in settings) for cell in seen):
+        return True
+    rows = (polytope.points[:, None, seen] * np.array(settings, float)[:, np.array(seen) // width]).reshape(
+        -1, len(seen)
+    )
     target = np.array([cells[cell] / trials for cell in seen])
     with np.errstate(all="ignore"):
-        found = _best_bet(rows, target, float(bits) * np.log(2) / trials)
+        found = _best_bet(polytope, rows, target, float(bits) * np.log(2) / trials)
     if found is None or not (np.isfinite(found).all() and (found > 0).all()):
         return False
     stakes = dict(zip(seen, map(Fraction, found.tolist()), strict=True))

@@ -38,12 +38,16 @@ class Guard:
     """Takes the trials of a run in order. It sees repeats across blocks, and faults too slight for one block.
 
     A guard that starts from an `earlier` one's state pools its counts, and knows its trials if they come again.
+    It keeps up to `most_marks` marks of the current block, and one more of its end.
     """
 
-    def __init__(self, model: Model, earlier: GuardState | None = None) -> None:
+    def __init__(self, model: Model, earlier: GuardState | None = None, *, most_marks: int = 0) -> None:
         self._model, self._earlier = model, earlier or GuardState()
         self._order, self._outcomes = Order(model), OutcomeOrder(model.shape)
-        self._marker, self._recogniser = Marker(model), Recogniser(self._earlier.marks)
+        self._marker, self._recogniser = (
+            Marker(model, most_marks) if most_marks else None,
+            Recogniser(self._earlier.marks),
+        )
         self._pooled, self._trials = self._earlier.counts, 0
         self._noted: dict[Finding, None] = {}
         self._ending = Ending()
@@ -62,13 +66,20 @@ class Guard:
     def noted(self) -> list[Finding]:
         return [*self._noted, *found("doubt", *self.doubts_of_files)]
 
+    @property
+    def has_a_past(self) -> bool:
+        return bool(self._earlier.marks)
+
+    def recognises(self, cells: Cells) -> bool:
+        """Whether an earlier guard has seen some of these trials. They must be given in order, and before `add`."""
+        return self.has_a_past and self._recogniser.add(cells // np.uint16(self._model.shape.outputs)) is not None
+
     def add(self, cells: Cells, *, are_counted: bool = True) -> None:
         """Trials beyond the end of a run are not counted, but still show how the settings were chosen."""
         settings = cells // np.uint16(self._model.shape.outputs)
         self._order.add_settings(settings)
-        self._marker.add(settings)
-        if (place := self._recogniser.add(settings)) is not None:
-            self.note(Finding("contradiction", f"near trial {place + 1}, these are trials that were used before"))
+        if self._marker:
+            self._marker.add(settings)
         if are_counted:
             self._outcomes.add(cells)
             self._ending.add(cells)
@@ -95,8 +106,11 @@ class Guard:
 
     def end_block(self, counts: Table[int]) -> None:
         self._order.pin()
+        if self._marker:
+            self._marker.restart()
         self._pooled = total_counts([self._pooled, counts]) if self._pooled else counts
         self._outcomes, self._ending, self._trials = OutcomeOrder(self._model.shape), Ending(), 0
 
-    def saved(self) -> GuardState:
-        return GuardState(self._pooled, self._earlier.marks + self._marker.marks)
+    @property
+    def marks(self) -> tuple[bytes, ...]:
+        return self._marker.marks if self._marker else ()

@@ -14,8 +14,9 @@ from exact.proofs.pef import Pef
 from exact.proofs.scoring import Scorer
 from exact.proofs.segments import Segment, total_counts
 from exact.proofs.validity import Verification
-from exact.search.design import problem_for, to_design_beta
+from exact.search.design import to_design_beta
 from exact.search.likelihood import design_fit
+from exact.search.problems import problem_for
 
 _TELLING_BITS = 20
 _WORTHWHILE = Fraction(102, 100)

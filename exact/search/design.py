@@ -1,9 +1,8 @@
 """Design a PEF for an experiment: choose the power, solve, and plan the number of trials."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from math import inf, log
+from math import inf
 
 from exact import limits
 from exact.errors import InputError, LimitError, argument
@@ -17,15 +16,16 @@ from exact.plausibility.doubts import doubts_of_calibration
 from exact.proofs import optimality
 from exact.proofs.contradictions import is_deterministic
 from exact.proofs.entropy import to_trials
-from exact.proofs.goals import Goal, SideInformation, to_goal
+from exact.proofs.goals import SideInformation, to_goal
 from exact.proofs.pef import Pef, to_beta
-from exact.proofs.prices import DEFAULT_ERROR, to_error
+from exact.proofs.prices import DEFAULT_ERROR, Rule, to_error
 from exact.proofs.protocols import raw_chsh
 from exact.proofs.validity import Decided, Verification, verify
+from exact.search.expansion import best_spot_checks
 from exact.search.likelihood import design_fit, to_weights
-from exact.search.optimum import Dual, Problem
-from exact.search.planning import OutputPlan, Plan, Wish, cost_of_power, entropy_plan, minimum, output_plan
-from exact.search.quantum import QuantumProblem
+from exact.search.optimum import Dual
+from exact.search.planning import OutputPlan, Plan, Wish, entropy_plan, mean_trials, output_plan
+from exact.search.problems import best_output_power, best_power, output_cost, powers_for_output, problem_for
 
 _QUANTUM_GAPS = {2: Fraction(1, 1000), 3: Fraction(1, 100)}
 
@@ -89,10 +89,6 @@ class Comparison(Decided):
     shortfall: Enclosure | None
 
 
-def problem_for(model: Model, distribution: Sequence[Fraction]) -> Problem | QuantumProblem:
-    return (QuantumProblem if is_quantum(model) else Problem)(model, distribution)
-
-
 def to_design_beta(value: object, model: Model) -> Fraction:
     beta = to_beta(value)
     if is_quantum(model) and not limits.MIN_QUANTUM_DESIGN_BETA <= beta <= 1:
@@ -102,59 +98,12 @@ def to_design_beta(value: object, model: Model) -> Fraction:
     return beta
 
 
-def best_power(problem: Problem | QuantumProblem, goal: Goal, trials: int | None = None) -> Fraction:
-    """The power that needs the fewest trials, or gives the most bits in `trials`.
-
-    β·g(β) is concave (proofs_notes/optimality.md), so both costs are unimodal.
-    """
-    if problem.gain(Fraction(problem.powers[0])) < problem.no_gain:
-        return Fraction(1, 100)
-    fixed = float(goal.threshold(Fraction(0)).enclosure().upper)
-    slope = float(min(goal.threshold(Fraction(1)).enclosure().upper, Fraction(10**100))) - fixed
-
-    def cost(beta: float) -> float:
-        gain, needed = max(problem.gain(Fraction(beta)), 1e-100), fixed / beta + slope
-        if trials is None:
-            return log(max(needed, 1e-100)) - log(gain)
-        return needed - trials * gain
-
-    return minimum(cost, *problem.powers, problem.power_accuracy)
-
-
-def _powers_for_output(problem: Problem | QuantumProblem) -> list[float]:
-    """One in each decade. The theorem needs β ≤ 1."""
-    return [10.0**exponent for exponent in range(0, -8, -1) if 10.0**exponent >= problem.powers[0] / 2]
-
-
-def _output_cost(problem: Problem | QuantumProblem, wish: Wish, beta: float) -> float:
-    gain = problem.gain(Fraction(beta))
-    return cost_of_power(problem.model, Fraction(beta), Fraction(gain if gain > problem.no_gain else 0), wish)
-
-
-def _best_output_power(problem: Problem | QuantumProblem, wish: Wish) -> Fraction:
-    """The cost may be infinite on both sides, so the decades are walked down until it rises."""
-    costs: dict[float, float] = {}
-    for beta in _powers_for_output(problem):
-        costs[beta] = _output_cost(problem, wish, beta)
-        if wish.bits and costs[beta] > min(costs.values()):
-            break
-    best = min(costs, key=costs.__getitem__)
-    if costs[best] == inf:
-        return Fraction(1, 100)
-
-    # Beyond a finite cost the search needs a slope that leads it back.
-    def cost(beta: float) -> float:
-        return min(_output_cost(problem, wish, beta), 1e30 * (1 + abs(log(beta / best))))
-
-    return minimum(cost, max(best / 10, problem.powers[0]), min(best * 10, 1), problem.power_accuracy)
-
-
 def largest_source_bias(result: Design, wish: Wish) -> Fraction | None:
     """Roughly the largest source bias at which the design's distribution can give bits, if its own is too large."""
 
     def works(bias: Fraction) -> bool:
         problem = problem_for(result.model.with_settings(source_bias=bias), flat(result.distribution))
-        costs = (_output_cost(problem, wish, beta) for beta in _powers_for_output(problem)[::-1])
+        costs = (output_cost(problem, wish, beta) for beta in powers_for_output(problem)[::-1])
         return any(cost < (inf if wish.bits else -8) for cost in costs)
 
     low, high = Fraction(0), source_bias_of(result.model.settings)
@@ -184,6 +133,10 @@ def _calibration(table: Table[Fraction]) -> tuple[Calibration, ...]:
     return (Calibration(tuple(tuple(map(int, row)) for row in table)),)
 
 
+def _as_drawn(table: Table[Fraction], model: Model) -> Model:
+    return model.with_settings(inputs=[sum(row) / sum(flat(table)) for row in table])
+
+
 def _is_tight(gain: Enclosure, model: Model) -> bool:
     if is_quantum(model):
         return gain.width < Fraction(2, 10**9) or gain.width <= gain.lower * _QUANTUM_GAPS[model.shape.parties]
@@ -203,13 +156,15 @@ def design(
     side_information: SideInformation | None = None,
     output_bits: int | None = None,
     error: Numeric | None = None,
+    expand: bool = False,
 ) -> Design:
     """Find the best PEF for calibration counts or a distribution, and prove it valid and optimal.
 
     Give `beta`, or let it be chosen. For a `Generator`, `output_bits` asks for the fewest trials, and `trials` with
     `error` for the most bits. For min-entropy, `bits` and `epsilon` do the first, and `trials` and `epsilon`
     the second. `kappa` defaults to `epsilon`. `side_information` is as for `certify`. For the model `local`
-    the table is the best test of local realism, which needs no power and has no plan.
+    the table is the best test of local realism, which needs no power and has no plan. With `expand` and `trials`, the
+    result's model has the spot checks that give the most bits beyond what the settings cost.
 
     >>> werner = [[4, 1, 1, 4]] * 3 + [[1, 4, 4, 1]]
     >>> best = design(werner, Model.tsirelson(), beta="0.01")
@@ -218,6 +173,9 @@ def design(
     """
     if bits is not None and trials is not None:
         raise InputError(f"{argument('bits')} and {argument('trials')} exclude each other; give one of them")
+    if expand and (beta is not None or trials is None):
+        raise InputError(f"{argument('expand')} needs {argument('trials')}, and chooses the power itself")
+    error = DEFAULT_ERROR if expand and error is None else error
     wish, is_test = to_wish(output_bits, error, trials), is_deterministic(model)
     if wish and not (bits is None and epsilon is None and kappa is None):
         raise InputError(
@@ -244,11 +202,15 @@ def design(
         raise InputError("success probability: must be below 1")
     power = None if beta is None else to_design_beta(beta, model)
     table = to_weights(data, model)
+    warnings = doubts_of_calibration(model, table)
+    if expand and wish:
+        # The calibration may have been taken under any settings.
+        model, warnings = best_spot_checks(table, model, wish), doubts_of_calibration(_as_drawn(table, model), table)
     distribution = design_fit(table, model)
     problem = problem_for(model, flat(distribution))
     if wish and power and power > 1:
         raise InputError("beta: for uniform bits the power must be at most 1")
-    optimum = problem.solve(power or (_best_output_power(problem, wish) if wish else best_power(problem, goal, budget)))
+    optimum = problem.solve(power or (best_output_power(problem, wish) if wish else best_power(problem, goal, budget)))
     gain, pef, nu = optimum.gain, optimum.verification.pef, flat(distribution)
     return Design(
         "proved" if _is_tight(gain, model) else "undecided",
@@ -259,9 +221,16 @@ def design(
         _calibration(table),
         optimum.dual,
         raw_chsh=raw_chsh(table, model.shape),
-        warnings=doubts_of_calibration(model, table),
+        warnings=warnings,
         output_plan=output_plan(pef, model, nu, gain.lower, wish, chance) if wish and not is_test else None,
     )
+
+
+def trials_for_a_byte(result: Design, error: Fraction) -> int | None:
+    """About the fewest trials that give any bits at the design's distribution, at the power that suits them."""
+    problem = problem_for(result.model, flat(result.distribution))
+    beta = best_output_power(problem, Wish(error, 8, None))
+    return mean_trials(result.model, Rule.of(result.model, beta, error), 8, Fraction(max(problem.gain(beta), 0)))
 
 
 def dual_of(result: Design) -> Dual:

@@ -159,7 +159,8 @@ def mean_trials(model: Model, rule: Rule, bits: int, gain: Fraction) -> int | No
 
 def mean_bits(model: Model, rule: Rule, trials: int, gain: Fraction) -> int:
     """The most bits, in whole bytes, that the expected score of the trials pays for."""
-    return rule.most_bits(LogSum() + trials * gain, expected_totals(model, trials), max(floor(trials * gain), 0))
+    ceiling = min(max(floor(trials * gain), 0), limits.HASH_OUTPUT_BITS)
+    return rule.most_bits(LogSum() + trials * gain, expected_totals(model, trials), ceiling)
 
 
 def cost_of_power(model: Model, beta: Fraction, gain: Fraction, wish: Wish) -> float:
@@ -169,7 +170,11 @@ def cost_of_power(model: Model, beta: Fraction, gain: Fraction, wish: Wish) -> f
         return mean_trials(model, rule, wish.bits or 0, gain) or inf
     most = mean_bits(model, rule, wish.trials, gain)
     spare = wish.trials * gain - rule.price(expected_totals(model, wish.trials), most).cost.enclosure(6).upper
-    return -most - min(float(spare), 8)
+    return -most - (float(spare) if most == limits.HASH_OUTPUT_BITS else min(float(spare), 8))
+
+
+def longest_block(model: Model) -> int:
+    return limits.HASH_INPUT_BITS // bits_of_a_trial(model.shape)
 
 
 def output_plan(
@@ -178,7 +183,7 @@ def output_plan(
     rule = Rule.of(model, pef.beta, wish.error)
     bits = wish.bits or mean_bits(model, rule, wish.trials or 0, gain)
     needed = wish.trials or mean_trials(model, rule, bits, gain)
-    if not (bits and needed):
+    if not (bits and needed) or needed > longest_block(model):
         return None
     tilt = _tilt(pef, distribution, rule.price(expected_totals(model, needed), bits).cost * pef.beta, chance)
     likely = least_trials(
@@ -187,7 +192,7 @@ def output_plan(
         lambda n: even_totals(model, n),
         lambda cost: optimality.trials_for_success(pef, distribution, cost * pef.beta, chance, tilt),
     )
-    if likely is None:
+    if likely is None or (likely > longest_block(model) and not wish.trials):
         return None
     likely = max(likely, needed)
     return OutputPlan(bits, wish.error, needed, chance, likely, rule.price(even_totals(model, likely), bits).seed_bits)

@@ -18,9 +18,10 @@ from exact.proofs.decomposition import single_trial_min_entropy, worst_case_entr
 from exact.proofs.entropy import impossible_cell
 from exact.proofs.goals import Goal, SideInformation, to_goal
 from exact.proofs.optimality import trials_needed
-from exact.search.design import best_power, problem_for, to_design_beta
+from exact.search.design import to_design_beta
 from exact.search.likelihood import fit, to_weights
 from exact.search.optimum import Problem
+from exact.search.problems import best_power, problem_for
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from certificates import (
     export_coq,
     issue,
     load_pef,
+    log_checker,
     quantum_checker,
     receipt_checker,
     report,
@@ -215,6 +216,7 @@ def test_results_without_a_proof_have_no_certificate():
         ("specification", checker),
         ("specification-quantum", quantum_checker),
         ("specification-receipt", receipt_checker),
+        ("specification-log", log_checker),
         ("specification-review", review_checker),
     ],
 )

@@ -187,7 +187,7 @@ def test_a_full_disk_at_each_write(lab, write, monkeypatch, step):
         return call
 
     with monkeypatch.context() as patch:
-        patch.setattr(bit_writer, "_write_all", failing(bit_writer._write_all))
+        patch.setattr(bit_writer, "write_all", failing(bit_writer.write_all))
         for module in (delivery, receipt_file):
             patch.setattr(module, "write_atomically", failing(module.write_atomically))
         assert "cannot be written" in lab(*SERIES).err

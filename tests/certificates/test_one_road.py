@@ -16,7 +16,7 @@ from certificates import Policy, check, checker, design_files, issue, load_pef, 
 from exact import Generator, InputError, Model
 from exact.models.tables import flat
 from exact.plausibility.marks import Marker, Recogniser
-from exact.proofs.guard import Guard
+from exact.proofs.guard import Guard, GuardState
 from exact.proofs.prices import Rule, score_of
 from tests.support import receipts
 from tests.support.laboratory import SEED, SERIES, TRIALS, blocks_of, on_disk
@@ -224,14 +224,10 @@ def test_a_marked_stretch_is_known_at_any_offset(inputs, start, lead, cuts):
 
 def test_a_guard_goes_on_from_a_saved_state():
     model, cells = Model.tsirelson(), (TRIALS @ [8, 4, 2, 1]).astype(np.uint16)
-    first = Guard(model)
+    first = Guard(model, most_marks=16)
     first.add(cells[:6000])
-    first.end_block(counts := tuple(map(tuple, counts_of(TRIALS[:6000]))))
-    assert first.saved().counts == counts
     for part, is_old in ((cells[6000:], False), (cells[3333:4000], True)):
-        later = Guard(model, first.saved())
-        later.add(part)
-        assert any("used before" in finding.words for finding in later.noted) == is_old
+        assert Guard(model, GuardState(marks=first.marks)).recognises(part) == is_old
 
 
 def test_a_run_that_ends_early_has_used_its_flags(lab, cli):
