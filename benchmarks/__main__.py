@@ -17,6 +17,7 @@ GROUPS = (
     "designing",
     "trials",
     "quantum",
+    "keys",
     "extracting",
     "scaling",
     "alarms",

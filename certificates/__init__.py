@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from certificates.tasks.extraction import Extraction, extract
     from certificates.tasks.generation import Generation, generate
     from certificates.tasks.issuing import issue, save
+    from certificates.tasks.key_hashing import hash_key
     from certificates.tasks.policy import Policy
     from certificates.tasks.reviewing import review
     from exact.review.verdicts import Review
@@ -48,6 +49,7 @@ else:
             "tasks.calibration": "design_files",
             "tasks.extraction": "Extraction extract",
             "tasks.generation": "Generation generate",
+            "tasks.key_hashing": "hash_key",
             "checker": "Outcome",
             "tasks.reviewing": "Review review",
             "tasks.policy": "Policy",
@@ -84,6 +86,7 @@ __all__ = [
     "extract",
     "fetch_round",
     "generate",
+    "hash_key",
     "issue",
     "load_data",
     "load_model",

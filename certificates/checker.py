@@ -54,6 +54,7 @@ PROCEDURE = (
 )
 ASSUMPTIONS = (*PHYSICS, *PROCEDURE)
 SUCCESS_ASSUMPTION = "The experiment meets its target with probability at least kappa."
+ALL_PARTIES = "This is about all parties' outcomes together, and is not the length of a key."
 FRESH_TRIALS = "The settings were drawn afresh for each trial, and no trial was dropped. No file can show that."
 
 
@@ -1107,6 +1108,7 @@ class Statement:
     refutes: bool = False
     models: tuple[Model, ...] = ()  # besides those of the tables
     source_bias: Fraction | None = None  # of the seed that uniform bits rest on
+    key: tuple[Fraction, ...] | None = None  # of a key table: K, and the probabilities of the five kinds of trial
 
 
 def check_pef(claim: Any, proof: Any) -> Statement:
@@ -1620,6 +1622,7 @@ class Policy:
     max_error: Fraction | None = None
     max_total_error: Fraction | None = None
     no_seed_reuse: bool = False
+    key: tuple[Fraction, ...] | None = None
 
 
 def contains(outer: str, inner: str) -> bool:
@@ -1726,7 +1729,20 @@ def require_number_met(name: str, stated: Fraction | None, least: Fraction | Non
         need(stated <= most, f"policy: the {name} is {show(stated)}, and the requirement is {show(most)}")
 
 
+def require_key_table_told_apart(policy: Policy, statement: Statement) -> None:
+    """The 16 numbers of a key table are no QEF. Only its own file, or a claim about a key, settles a model."""
+    if policy.pef is not None:
+        need((policy.key is None) == (statement.key is None), "policy: one table is for a key, and the other is not")
+        need(policy.key == statement.key, "policy: the key table has another K or other inputs than the required one")
+    if statement.key and not statement.is_of_a_run and policy.key is None:
+        is_asked = any(value is not None for value in (policy.model, policy.bias, policy.inputs))
+        need(not is_asked, "policy: a key table is no PEF or QEF, and settles no model; require it by its file")
+
+
 def enforce(policy: Policy, statement: Statement) -> None:
+    require_key_table_told_apart(policy, statement)
+    if policy.key and policy.bias is None and policy.inputs is None:
+        policy = replace(policy, inputs=statement.tables[0].model.settings)
     for model in (*statement.models, *(found.model for found in statement.tables)):
         require_shape_settled(policy, model)
         require_model_settled(policy, model, statement.refutes)
@@ -1817,6 +1833,8 @@ def require_known_format(document: Any, formats: Formats) -> Kinds:
 def outcome_of(statement: Statement, kind: str, policy: Policy) -> Outcome:
     enforce(policy, statement)
     words = statement.words
+    if (statement.is_of_a_run or kind == "optimality") and statement.key is None:
+        words += f" {ALL_PARTIES}"
     if kind == "optimality" and asks_for_less(policy, statement.tables[0].model):
         words += " To the smaller model that is required, only its validity carries over, and not its optimality."
     return Outcome(
@@ -1916,19 +1934,32 @@ def argument_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def published_table(path: str) -> tuple[list[list[Fraction]], Fraction | None]:
-    """The fields `pef` and `beta` of a JSON file in the canonical layout, with each decimal read as it is written."""
+def key_terms(fields: dict[str, Any]) -> tuple[Fraction, ...] | None:
+    """K and the five probabilities, if the fields are those of a key table."""
+    fields = {name.strip().lower(): value for name, value in fields.items()}
+    if "test_share" in fields:
+        share = rational(fields["test_share"], "test_share")
+        return rational(fields.get("key"), "key"), *[share / 4] * 4, 1 - share
+    if "key" in fields and (fields.get("model") == "quantum" or len(fields.get("inputs") or ()) == 5):
+        return rational(fields["key"], "key"), *distribution(array(fields.get("inputs"), "inputs", 5), "inputs")
+    return None
+
+
+def published_table(path: str) -> tuple[list[list[Fraction]], Fraction | None, tuple[Fraction, ...] | None]:
+    """The table, power and key terms of a certificate or a JSON file, with each decimal read as it is written."""
     try:
         with open(path, "rb") as file:
             data = file.read(MAX_BYTES)
         fields = json.loads(data, object_pairs_hook=unique_keys, parse_float=str.lower, parse_int=str)
-        need(isinstance(fields, dict) and "pef" in fields, 'it must be a JSON object with the field "pef"')
+        if isinstance(fields, dict) and "format" in fields:
+            fields = fields.get("claim")
+        need(isinstance(fields, dict) and "pef" in fields, 'it must be a design, or a JSON object with the field "pef"')
         need(fields.get("layout", "canonical") == "canonical", "its layout must be canonical")
         rows = [array(row, "each row of pef", 1, MAX_CELLS) for row in array(fields["pef"], "pef", 1, MAX_CELLS)]
         factors = [[rational(entry, "claim.pef") for entry in row] for row in rows]
         need(min(map(min, factors)) >= 0, "its table has a negative entry")
-        return factors, rational(fields["beta"], "claim.beta") if "beta" in fields else None
-    except (OSError, ValueError, RecursionError, Rejected) as error:
+        return factors, rational(fields["beta"], "claim.beta") if "beta" in fields else None, key_terms(fields)
+    except (OSError, ValueError, TypeError, RecursionError, Rejected) as error:
         raise ValueError(f"--pef {path!a}: {error}; `pefcert check` reads more forms") from None
 
 
@@ -1937,10 +1968,10 @@ def policy_of(options: argparse.Namespace) -> Policy:
         raise ValueError("--model takes local, ns, tsirelson, tsirelson-one:K, quantum or sha256:HEX")
     if options.side_information == "quantum" and options.model not in (None, "quantum"):
         raise ValueError("quantum side information goes with --model quantum, and with no polytope")
-    policy = Policy(**{name: getattr(options, name) for name in asdict(Policy())})
+    policy = Policy(**{name: getattr(options, name) for name in asdict(Policy()) if name != "key"})
     if options.pef is not None:
-        factors, beta = published_table(options.pef)
-        policy = replace(policy, pef=factors, beta=beta if options.beta is None else options.beta)
+        factors, beta, key = published_table(options.pef)
+        policy = replace(policy, pef=factors, key=key, beta=beta if options.beta is None else options.beta)
         if policy.beta is None:
             raise ValueError("the file of --pef names no power; give --beta")
     if policy.beta is not None and policy.beta <= 0:

@@ -5,15 +5,19 @@ import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING or __package__:
-    from certificates import checker, log_checker, receipt_checker, review_checker
+    from certificates import checker, key_checker, log_checker, receipt_checker, review_checker
 else:
     sys.path.append(os.path.dirname(os.path.abspath(__file__)))
     import checker
+    import key_checker
     import log_checker
     import receipt_checker
     import review_checker
 
-FORMATS: checker.Formats = {**receipt_checker.FORMATS, review_checker.FORMAT: {**review_checker.KINDS}}
+FORMATS: checker.Formats = {
+    **receipt_checker.FORMATS,
+    review_checker.FORMAT: {**review_checker.KINDS, **key_checker.KINDS},
+}
 
 if __name__ == "__main__":
     sys.exit(

@@ -172,7 +172,11 @@ def cells_of(angles: Angles, state: State) -> list[Cell]:
     return [Cell(overlaps, norm, dot(state.eigenvalues, [x * x for x in overlaps])) for overlaps, norm in ends]
 
 
-def constraint_row(item: dict[str, Any], found: checker.Table, bits: int) -> list[Fraction]:
+Cells = Callable[[Angles, State], list[Cell]]
+"""`cells_of`, or for a key table what adds its fifth row."""
+
+
+def constraint_row(item: dict[str, Any], found: checker.Table, bits: int, measure: Cells = cells_of) -> list[Fraction]:
     """For each cell, a lower bound on μ·p^(1+β)/tr S^(1+β). Every QEF has Σ F·row ≤ 1."""
     shape = found.model.shape
     mu = found.model.settings[
@@ -180,7 +184,7 @@ def constraint_row(item: dict[str, Any], found: checker.Table, bits: int) -> lis
     ]
     listed = array(item["angles"], "a strategy's angles", shape.parties)
     state = read_state(item["state"], shape.columns)
-    cells = cells_of(tuple(short_number(t, "the angles") for t in listed), state)
+    cells = measure(tuple(short_number(t, "the angles") for t in listed), state)
     trace = sum(state.eigenvalues)
 
     def bounds(numerator: int, denominator: int) -> tuple[int, int]:
@@ -264,11 +268,13 @@ def gradient(cells: list[Cell], weights: Vector, largest: int, powers: Powers) -
     return [[dot(row, column) >> shift for column in columns[j:]] for j, row in enumerate(weighted)]
 
 
-def require_corner_bounded(angles: Angles, state: State, ceiling: int, weights: Vector, powers: Powers) -> None:
+def require_corner_bounded(
+    angles: Angles, state: State, ceiling: int, weights: Vector, powers: Powers, measure: Cells = cells_of
+) -> None:
     """ceiling·S^β − G(S) is positive definite, so no state has a constraint above `ceiling` at these angles."""
     need(min(state.eigenvalues) > 0, "state: the eigenvalues of a corner's witness must be positive")
     largest, size = max(state.eigenvalues), len(state.eigenvalues)
-    matrix = [[-entry for entry in row] for row in gradient(cells_of(angles, state), weights, largest, powers)]
+    matrix = [[-entry for entry in row] for row in gradient(measure(angles, state), weights, largest, powers)]
     for row, eigenvalue in zip(matrix, state.eigenvalues, strict=True):
         # Cutting the entries has moved no eigenvalue of the matrix by as much as its size.
         row[0] += (max(ceiling, 0) * powers.below(eigenvalue, largest) >> BITS) - size
@@ -351,15 +357,15 @@ def require_row_maxima_bounded(weights: list[Fraction], columns: int) -> None:
     need(total <= 1, "validity: there is no cover, and the largest entries of the rows have a mean above 1")
 
 
-def confirm_cover(cover: Any, weights: list[Fraction], found: checker.Table, powers: Powers) -> None:
+def confirm_cover(cover: Any, weights: list[Fraction], found: checker.Table, measure: Cells) -> None:
     record(cover, "each cover", "tree witnesses")
-    shape = found.model.shape
+    shape, powers = found.model.shape, powers_of(found.beta)
     corners = ceilings(require_cover_whole(cover["tree"], shape.parties), weights, found)
     witnesses = array(cover["witnesses"], "the witnesses of a cover", len(corners))
     scaled_weights = [weight * ONE // 1 + 1 for weight in weights]
     listener = PROGRESS.get()
     for done, ((angles, ceiling), witness) in enumerate(zip(corners.items(), witnesses, strict=True), 1):
-        require_corner_bounded(angles, read_state(witness, shape.columns), ceiling, scaled_weights, powers)
+        require_corner_bounded(angles, read_state(witness, shape.columns), ceiling, scaled_weights, powers, measure)
         if listener:
             listener(done, len(corners))
 
@@ -370,16 +376,20 @@ def powers_of(beta: Fraction) -> Powers:
     return Powers(beta)
 
 
-def confirm_qef(claim: dict[str, Any], proof: Any) -> checker.Table:
+def confirm_covers(found: checker.Table, proof: Any, measure: Cells) -> None:
     """The constraint is linear in μ, so the settings distributions that are listed are enough."""
-    found = read_table(claim)
     record(proof, "the proof of a table", "covers")
     covers = array(proof["covers"], "proof.covers", len(found.model.settings))
     for mu, cover in zip(found.model.settings, covers, strict=True):
         if cover is None:
             require_row_maxima_bounded(weights_of(found, mu), found.model.shape.columns)
         else:
-            confirm_cover(cover, weights_of(found, mu), found, powers_of(found.beta))
+            confirm_cover(cover, weights_of(found, mu), found, measure)
+
+
+def confirm_qef(claim: dict[str, Any], proof: Any) -> checker.Table:
+    found = read_table(claim)
+    confirm_covers(found, proof, cells_of)
     return found
 
 
@@ -395,21 +405,29 @@ def check_pef(claim: Any, proof: Any) -> checker.Statement:
     return checker.Statement(f"The table is {found.words()}.", [found], side_information="quantum")
 
 
-def require_strategy_reaches(lower: Fraction, witness: dict[str, Any], found: checker.Table) -> None:
+def require_strategy_reaches(
+    lower: Fraction, witness: dict[str, Any], found: checker.Table, measure: Cells = cells_of
+) -> None:
     """The precision follows the length of the numbers, so that a tiny excess and a huge entry are both seen."""
     lengths = lower.denominator.bit_length() + (max(found.factors) // 1).bit_length()
-    row = constraint_row(witness, found, min(lengths, checker.MAX_PRECISION // 2) + 320)
+    row = constraint_row(witness, found, min(lengths, checker.MAX_PRECISION // 2) + 320, measure)
     need(sum(map(mul, found.factors, row)) >= lower, "witness: its constraint is not shown to reach proof.lower")
 
 
-def check_refutation(claim: Any, proof: Any) -> checker.Statement:
-    record(claim, "claim", checker.PEF_FIELDS, checker.MODEL_OPTIONS)
+def confirm_witness(found: checker.Table, proof: Any, measure: Cells) -> Fraction:
+    """A number above 1 that some constraint reaches."""
     record(proof, "proof", "witness lower")
-    found = read_table(claim)
     lower = checker.rational(proof["lower"], "proof.lower")
-    require_strategy_reaches(lower, record(proof["witness"], "proof.witness", STRATEGY_FIELDS), found)
+    require_strategy_reaches(lower, record(proof["witness"], "proof.witness", STRATEGY_FIELDS), found, measure)
     checker.require_witness_exceeds_one(lower)
-    return replace(checker.refutation_statement(found, lower), side_information="quantum")
+    return lower
+
+
+def check_refutation(claim: Any, proof: Any) -> checker.Statement:
+    found = read_table(record(claim, "claim", checker.PEF_FIELDS, checker.MODEL_OPTIONS))
+    return replace(
+        checker.refutation_statement(found, confirm_witness(found, proof, cells_of)), side_information="quantum"
+    )
 
 
 def read_side_information(claim: dict[str, Any]) -> str:

@@ -16,6 +16,9 @@ from exact.lazy import lazy_names
 if TYPE_CHECKING:
     from exact.generation.blocks import Block
     from exact.generation.generator import Generator
+    from exact.keys.design import design_key
+    from exact.keys.rule import key_length
+    from exact.keys.table import KeyTable
     from exact.models.model import Model
     from exact.models.shape import Shape
     from exact.numbers.enclosure import Enclosure
@@ -36,6 +39,9 @@ else:
         {
             "generation.blocks": "Block",
             "generation.generator": "Generator",
+            "keys.design": "design_key",
+            "keys.rule": "key_length",
+            "keys.table": "KeyTable",
             "models.model": "Model",
             "models.shape": "Shape",
             "numbers.enclosure": "Enclosure",
@@ -63,6 +69,7 @@ __all__ = [
     "Enclosure",
     "Generator",
     "InputError",
+    "KeyTable",
     "LimitError",
     "MissingExtraError",
     "Model",
@@ -77,7 +84,9 @@ __all__ = [
     "certify_segments",
     "compare",
     "design",
+    "design_key",
     "family",
+    "key_length",
     "rates",
     "rationalise",
     "repair",

@@ -6,11 +6,10 @@ import inspect
 import os
 import subprocess
 import sys
-from importlib import import_module
 
 import certificates
 import exact
-from certificates.cli.main import COMMANDS
+from certificates.cli.main import COMMANDS, module_of
 from tests.support.reference import EXAMPLES, ROOT
 
 
@@ -52,7 +51,7 @@ def library():
 
 def flags():
     for command in COMMANDS:
-        import_module(f"certificates.cli.{command.replace('-', '_')}").arguments(parser := argparse.ArgumentParser())
+        module_of(command).arguments(parser := argparse.ArgumentParser())
         yield from (f"pefcert {command} {flag}" for action in parser._actions for flag in action.option_strings)
 
 
@@ -60,7 +59,7 @@ def output_fields(cli):
     os.symlink(EXAMPLES, "examples")
     cli("verify", "examples/curby-28297.json", "-o", "certificate.json")
     for command in COMMANDS:
-        example = import_module(f"certificates.cli.{command.replace('-', '_')}").EXAMPLE.removesuffix(" -o figures")
+        example = module_of(command).EXAMPLE.removesuffix(" -o figures")
         yield from (f"pefcert {command} --json: {field}" for field in cli(*example.split()[1:], "--json").json)
 
 

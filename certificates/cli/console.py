@@ -16,6 +16,7 @@ _STATUS = {"proved": 0, "refuted": 1, "rejected": 1, "undecided": 3}
 _QUIET_SECONDS = 1
 _LINE_SECONDS = 10
 _started = _last_line = monotonic()
+_verbose = False
 _bars: dict[str, Any] = {}
 
 
@@ -30,6 +31,26 @@ class Whole(str):
     __slots__ = ()
 
 
+class Detail(str):
+    """A line that only --verbose prints."""
+
+    __slots__ = ()
+
+
+class Brief(str):
+    """A line that stands for some details, and so is left out by --verbose."""
+
+    __slots__ = ()
+
+
+class TableRow(Whole, Detail):
+    __slots__ = ()
+
+
+def details(title: str, texts: Iterable[str]) -> list[str]:
+    return [Detail(f"  {title}: {text}") for text in texts]
+
+
 def show(as_json: bool, fields: dict[str, Any], lines: Iterable[str], *, for_logs: bool = False) -> None:
     """With `for_logs`, lines are broken only on a terminal."""
     end_progress()
@@ -38,7 +59,10 @@ def show(as_json: bool, fields: dict[str, Any], lines: Iterable[str], *, for_log
     def shown(line: str) -> str:
         return printable(line) if all_whole or isinstance(line, Whole) else laid_out(printable(line), sys.stdout)
 
-    text = json.dumps(fields) if as_json else "\n".join(map(shown, lines))
+    wanted = (line for line in lines if not isinstance(line, Brief if _verbose else Detail))
+    text = json.dumps(fields) if as_json else "\n".join(map(shown, wanted))
+    if not text:
+        return
     encoding = getattr(sys.stdout, "encoding", None) or "ascii"
     try:
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
@@ -88,9 +112,10 @@ def progress(task: str, done: int, total: int | None) -> None:
         _bars[task].update(done - _bars[task].n)
 
 
-def start_progress() -> None:
-    global _started, _last_line
+def start(*, verbose: bool) -> None:
+    global _started, _last_line, _verbose
     _started = _last_line = monotonic()
+    _verbose = verbose
 
 
 def end_progress() -> None:

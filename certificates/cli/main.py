@@ -7,29 +7,42 @@ import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from importlib import import_module
+from types import ModuleType
 from typing import Any, NoReturn
 
 from certificates.cli import console
 from exact.errors import InputError, PefcertError, arguments_spelt
 from exact.progress import reporting
 
-COMMANDS = {
-    "verify": "prove or refute a PEF or a QEF",
-    "review": "judge a paper's number of bits from what it prints",
-    "design": "find the best PEF or QEF, and prove that it is",
-    "generate": "turn trials into uniform bits, with a receipt or a log",
-    "check": "re-check certificates and receipts with the independent checker",
-    "read": "show what a data file holds, and convert it",
-    "vertices": "list a model's extreme points",
-    "certify": "certify min-entropy from trials",
-    "extract": "hash certified trials to nearly uniform bits",
-    "audit": "audit rounds of the CURBy beacon",
-    "rates": "asymptotic rates, and the trials that other protocols need",
-    "simulate": "write made trials",
-    "paper": "reproduce the paper's numbers and figures",
-    "export-coq": "write a Coq proof of a certificate's claim",
-    "report": "write a page for people about certificates",
+_BY_USER = {
+    "for auditors and referees": {
+        "verify": "prove or refute a PEF, a QEF or a key table",
+        "review": "judge a paper's number of bits from what it prints",
+        "check": "re-check certificates, receipts and logs",
+        "audit": "audit rounds of the CURBy beacon",
+        "report": "write a page for people about certificates",
+        "export-coq": "write a Coq proof of a certificate's claim",
+    },
+    "for laboratories": {
+        "read": "show what a data file holds, and convert it",
+        "design": "find the best PEF or QEF, and prove that it is",
+        "generate": "turn trials into uniform bits, with a receipt or a log",
+        "certify": "certify min-entropy from trials",
+        "extract": "hash certified trials to nearly uniform bits",
+    },
+    "for key distribution": {
+        "key design": "find the table for the longest key",
+        "key length": "prove how long a run's key may be",
+        "key hash": "make the key from a corrected string",
+    },
+    "for theorists": {
+        "vertices": "list a model's extreme points",
+        "rates": "asymptotic rates, and the trials that other protocols need",
+        "simulate": "write made trials",
+        "paper": "reproduce the paper's numbers and figures",
+    },
 }
+COMMANDS = {name: job for group in _BY_USER.values() for name, job in group.items()}
 _FLAGS = {"record_hash": "--no-hash", "new_trials": "--continue"}
 _EPILOG = """example:
   pefcert verify examples/curby-28297.json -o certificate.json
@@ -55,23 +68,40 @@ def _as_flag(name: str, value: str | None) -> str:
     return flag if value is None else f"{flag} {value}"
 
 
-def _dispatch(arguments: list[str]) -> int:
+def module_of(name: str) -> ModuleType:
     """Only the chosen subcommand is imported, which keeps the quick ones quick."""
-    if not arguments or arguments[0] not in COMMANDS:
-        from importlib.metadata import version
+    return import_module(f"certificates.cli.{name.replace('-', '_').replace(' ', '_')}")
 
-        listing = "\n".join(f"  {name:12}{job}" for name, job in COMMANDS.items())
-        parser = _Parser(
-            "pefcert",
-            description=f"Prove randomness certificates.\n\ncommands:\n{listing}",
-            epilog=_EPILOG,
-            formatter_class=_Help,
-        )
-        parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="each has its own --help")
-        parser.add_argument("--version", action="version", version=f"pefcert {version('pefcert')}")
-        parser.parse_args(arguments[:1])
-    name = arguments[0]
-    command = import_module(f"certificates.cli.{name.replace('-', '_')}")
+
+def _help_or_refuse(arguments: list[str]) -> NoReturn:
+    """For arguments that name no command."""
+    from importlib.metadata import version
+
+    is_key = arguments[:1] == ["key"]
+    groups = {title: group for title, group in _BY_USER.items() if not is_key or "key hash" in group}
+    listing = "\n\n".join(
+        "\n".join([f"{title}:", *(f"  {name:12}{job}" for name, job in group.items())])
+        for title, group in groups.items()
+    )
+    parser = _Parser(
+        "pefcert" + " key" * is_key,
+        description=f"Prove randomness certificates.\n\n{listing}",
+        epilog=_EPILOG,
+        formatter_class=_Help,
+    )
+    choices = dict.fromkeys(name.split()[is_key] for group in groups.values() for name in group)
+    parser.add_argument("command", choices=choices, metavar="COMMAND", help="each has its own --help")
+    parser.add_argument("--version", action="version", version=f"pefcert {version('pefcert')}")
+    parser.parse_args(arguments[is_key:][:1])
+    parser.error("give a command")
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if arguments[:1] == ["key"] and " ".join(arguments[:2]) in COMMANDS:
+        arguments = [" ".join(arguments[:2]), *arguments[2:]]
+    if not arguments or arguments[0] not in COMMANDS:
+        _help_or_refuse(arguments)
+    name, command = arguments[0], module_of(arguments[0])
     parser = _Parser(
         f"pefcert {name}",
         description=COMMANDS[name],
@@ -81,13 +111,17 @@ def _dispatch(arguments: list[str]) -> int:
     )
     command.arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object for each result, and nothing else")
+    parser.add_argument(
+        "--verbose", action="store_true", help="print the table, every assumption and how files were read"
+    )
     parse = parser.parse_args if "--" in arguments else parser.parse_intermixed_args
     with reporting(console.progress), arguments_spelt(_as_flag):
-        return int(command.run(parse(arguments[1:])))
+        given = parse(arguments[1:])
+        console.start(verbose=given.verbose)
+        return int(command.run(given))
 
 
 def main(arguments: Sequence[str]) -> int:
-    console.start_progress()
     try:
         return _dispatch(list(arguments))
     except PefcertError as error:

@@ -50,7 +50,9 @@ def _policy(given: Namespace, beside_data: bool) -> Policy:
         options.warn_of_unused(given, ["beta", "floats", *["layout"] * (not beside_data)], "--pef")
     else:
         shape = getattr(model, "shape", given.shape)
-        limits["pef"] = options.pef_file(given, given.pef, beside_data=beside_data, shape=shape, table_only=True)
+        limits["pef"] = options.pef_file(
+            given, given.pef, beside_data=beside_data, shape=shape, table_only=True, may_be_for_a_key=True
+        )
     return Policy(
         model,
         **limits,

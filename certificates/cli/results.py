@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from certificates.cli import console
 from certificates.files.output import require_writable
 from certificates.records.values import encode
 from exact.models.model import is_quantum
 from exact.models.naming import factor_name, model_name
 from exact.models.tables import Table, flat
 from exact.numbers.enclosure import Enclosure
-from exact.numbers.rounding import brief, figure
+from exact.numbers.rounding import brief, exact_text, figure
 from exact.proofs.validity import Verification
 
 if TYPE_CHECKING:
-    from certificates.beacon.audit import Audit
     from certificates.readers.pefs import PefFile
-    from exact.proofs.entropy import Certification
-    from exact.review.verdicts import Review
-    from exact.search.design import Design
+    from certificates.tasks.issuing import Result
+    from exact.keys.table import KeyTable
+
+_FRESH_TRIALS = "the settings were drawn afresh for each trial, and no trial was dropped"
+_OF_A_KEY = (
+    "all leaks of error correction are counted; messages are authenticated; raw outcomes stay secret; devices learn "
+    "only their settings, leak nothing and are not reused; no trial serves two keys"
+)
 
 
 def guard_output(options: Namespace, inputs: Iterable[str | None]) -> None:
@@ -29,7 +34,7 @@ def guard_output(options: Namespace, inputs: Iterable[str | None]) -> None:
         require_writable(options.output, [*inputs, getattr(options, "model", None)])
 
 
-def write_certificate(result: Verification | Certification | Design | Audit | Review, path: str | None) -> list[str]:
+def write_certificate(result: Result, path: str | None) -> list[str]:
     """Write the certificate if one was asked for and exists, and give the line that says so."""
     if path is None:
         return []
@@ -68,6 +73,11 @@ def pef_words(result: Verification) -> str:
     return f"a {factor_name(result.model)} with power {brief(result.pef.beta)} for {model_name(result.model)}"
 
 
+def largest_lines(reason: str | None, largest: Enclosure) -> list[str]:
+    low, high = figure(largest.lower - 1, 4), figure(largest.upper - 1, 4, up=True)
+    return [*[f"  reason: {reason}"] * bool(reason), f"  the largest constraint, less 1, lies between {low} and {high}"]
+
+
 def validity_lines(result: Verification) -> list[str]:
     if result.witness:
         return [
@@ -75,12 +85,7 @@ def validity_lines(result: Verification) -> list[str]:
             f"  witness: {result.witness.description}",
         ]
     if is_quantum(result.model):
-        reason = [f"  reason: {result.reason}"] if result.reason else []
-        low, high = result.max_constraint.lower - 1, result.max_constraint.upper - 1
-        return [
-            *reason,
-            f"  the largest constraint, less 1, lies between {figure(low, 4)} and {figure(high, 4, up=True)}",
-        ]
+        return largest_lines(result.reason, result.max_constraint)
     if not result:
         return ["  the largest constraint cannot be told from 1 within the limit of precision"]
     margin = 1 - result.max_constraint.upper
@@ -99,3 +104,34 @@ def success_words(kappa: Fraction) -> str:
     if kappa == 1:
         return "success is certain, which is what kappa = 1 assumes"
     return f"success has probability at least kappa = {brief(kappa)}"
+
+
+def table_lines(table: Table[Fraction]) -> list[str]:
+    return [console.TableRow(f"  {' '.join(map(exact_text, row))}") for row in table]
+
+
+def counts_line(trials: int | None, chsh: Fraction | None) -> list[str]:
+    """What lets a reader notice a file that was misread."""
+    parts = [*([] if trials is None else [f"{trials} trials"]), *([] if chsh is None else [f"CHSH {figure(chsh, 4)}"])]
+    return [f"  read: {', '.join(parts)}"] if parts else []
+
+
+def padding_line(bits: int) -> list[str]:
+    return [f"  padding: the last {-bits % 8} bits of the last byte are zeros, and are not random"] if bits % 8 else []
+
+
+def assumption_lines(assumptions: Sequence[str]) -> list[str]:
+    """In short: the one about fresh settings, and what a key needs besides. --verbose gives them all in full."""
+    from certificates import checker, key_checker
+
+    short = {checker.FRESH_TRIALS: _FRESH_TRIALS, key_checker.ASSUMPTIONS[-1]: _OF_A_KEY}
+    briefs = [console.Brief(f"  assumes: {short[text]}") for text in assumptions if text in short]
+    return [*briefs, *console.details("assumes", assumptions)]
+
+
+def key_table_words(table: KeyTable) -> str:
+    return f"a key table with power {brief(table.beta)} and a test share of {brief(table.test_share)}"
+
+
+def key_table_fields(table: KeyTable) -> dict[str, Any]:
+    return {"pef": table.table} | {name: getattr(table, name) for name in ("beta", "key", "test_share", "inputs")}

@@ -8,6 +8,7 @@ from certificates.cli import console, options, results
 from certificates.readers.pefs import PefFile, origin_of, other_reading
 from certificates.records.values import encode, encode_settings
 from exact.errors import InputError
+from exact.keys import table as keys
 from exact.numbers.rounding import figure
 from exact.proofs.validity import Verification, repaired_from, verify
 from exact.review.printed import longest_decimals, to_printed
@@ -58,9 +59,50 @@ def _as_rounded(given: Namespace, file: PefFile, result: Verification) -> "Revie
     return review_table(paper_of(file, given.rounded or "nearest", given.decimals), result)
 
 
+def _scale_lines(original: Verification | keys.KeyVerification, is_repaired: bool) -> list[str]:
+    if original:
+        return []
+    scale = original.safe_scale
+    words = f"1 - {figure(1 - scale, up=True)}" if 2 * scale > 1 else figure(scale)
+    return [
+        *[f"  repaired: this table differs from the one given, which is {original.verdict}"] * is_repaired,
+        f"  safe scale: {words}" + " (--repair applies it)" * (not is_repaired),
+    ]
+
+
+def _run_for_a_key(given: Namespace, file: PefFile, table: keys.KeyTable) -> int:
+    if given.rounded is not None or given.decimals is not None:
+        raise InputError("a key table is read as it is written; leave out --rounded and --decimals")
+    original = table.verify(tolerance=given.tolerance, max_cells=given.max_cells)
+    result = keys.repaired_from(original) if given.repair else original
+    repaired = result.table != table
+    opening = _OPENING[result.verdict].replace("table", "repaired table" if repaired else "table")
+    lines = [f"{result.verdict}: {opening} {results.key_table_words(result.table)}"]
+    lines += [*results.largest_lines(result.reason, result.max_constraint), *_scale_lines(original, repaired)]
+    lines += ["  scope: it serves `key length`, under a key's further assumptions, and is no QEF"] * bool(result)
+    lines += [f"  read: layout {file.layout}", *results.table_lines(result.table.table)]
+    lines += results.write_certificate(result, given.output)
+    fields: dict[str, object] = {
+        "verdict": result.verdict,
+        "max_constraint": result.max_constraint,
+        "reason": result.reason,
+    }
+    fields |= {
+        **results.key_table_fields(result.table),
+        "model": "quantum",
+        "repaired": repaired,
+        "layout": file.layout,
+    }
+    fields |= {"safe_scale": result.safe_scale if given.json else None, "warnings": file.notes}
+    console.show(given.json, encode(fields), lines)
+    return console.status([result.verdict])
+
+
 def run(given: Namespace) -> int:
-    file = options.pef_file(given, given.pef)
+    file = options.pef_file(given, given.pef, may_be_for_a_key=True)
     results.guard_output(given, origin_of(file).sources)
+    if key_table := origin_of(file).key:
+        return _run_for_a_key(given, file, key_table)
     original = verify(file.pef, file.model, tolerance=given.tolerance, max_cells=given.max_cells)
     result = repaired_from(original) if given.repair else original
     repaired = result.pef != file.pef
@@ -71,12 +113,7 @@ def run(given: Namespace) -> int:
     lines += [] if rounded is None else [f"  reason: {rounded.reason}"]
     lines += results.validity_lines(result)
     lines += _rounding_line(file, original) if rounded is None else []
-    if repaired:
-        lines.append(f"  repaired: this table differs from the one given, which is {original.verdict}")
-    if not original:
-        scale = original.safe_scale
-        words = f"1 - {figure(1 - scale, up=True)}" if 2 * scale > 1 else figure(scale)
-        lines.append(f"  safe scale: {words}" + " (--repair applies it)" * (not repaired))
+    lines += _scale_lines(original, repaired)
     lines.append(f"  read: layout {file.layout}, decimals {'as written' if given.floats == 'exact' else 'as doubles'}")
     lines.append(f"  read: {origin_of(file).reading.words()}")
     warnings = console.warn([other_reading(file, original.verdict), *(() if rounded is None else rounded.warnings)])

@@ -55,7 +55,7 @@ def export_coq(certificate: Certificate, folder: Path) -> CoqExport:
             raise InputError("the Coq library does not cover reviews; use `pefcert check` for them")
         if claim.kind == "receipt" and not claim.receipt.entries:
             raise InputError("this log has no blocks yet")
-        if is_quantum(claim.tables[0].model):
+        if claim.is_for_a_key or is_quantum(claim.tables[0].model):
             raise InputError("the Coq library does not cover the model quantum; use `pefcert check` for it")
         if any(table.model.name == CUSTOM or table.model.shape != CHSH for table in claim.tables):
             raise InputError(

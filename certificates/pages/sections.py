@@ -6,7 +6,7 @@ from html import escape
 from itertools import accumulate
 from typing import Any
 
-from certificates.pages import charts, covers, reviews
+from certificates.pages import charts, covers, keys, reviews
 from certificates.records.accepted import Accepted
 from certificates.records.claims import ConfirmedTable, segments_of
 from exact.errors import LimitError
@@ -120,6 +120,9 @@ def _blocks(entries: Sequence[Entry]) -> Iterator[str]:
 
 def details(accepted: Accepted) -> Iterator[str]:
     claim = accepted.document["claim"]
+    if accepted.is_for_a_key:
+        yield from keys.sections(accepted)
+        return
     if accepted.kind == "review":
         yield from reviews.sections(claim, accepted.document["proof"])
         if claim["verdict"] == "refuted":

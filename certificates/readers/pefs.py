@@ -1,7 +1,7 @@
 """PEFs as users have them: our JSON, certificates, tables, arrays, workbooks and CURBy's documents."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
@@ -31,16 +31,19 @@ from certificates.readers.tables import Entries, Found, read_table
 from certificates.records.claims import claim_of, decode_marks, pef_fields_of
 from exact import limits as exact_limits
 from exact.errors import InputError, located
+from exact.keys.table import KeyTable, model_of_tests, to_inputs
+from exact.models.bell import QUANTUM
 from exact.models.model import Inputs, Model, is_quantum
 from exact.models.settings import to_bias
 from exact.models.shape import CHSH, ShapeLike, to_shape
-from exact.models.tables import T, Table, as_list, flat, to_table
+from exact.models.tables import T, Table, as_list, flat, is_list, to_table
 from exact.numbers.parsing import Numeric, nearest_double, non_negative, to_count
 from exact.proofs.pef import Pef
 from exact.proofs.validity import verify
 
 Floats: TypeAlias = Literal["exact", "binary64"]
 _FIELDS = ("pef", "beta", "model", "bias", "inputs", "shape", "layout")
+_KEY_FIELDS = ("key", "test_share")
 _UNREAD = Reading("canonical", "")
 
 
@@ -65,6 +68,8 @@ class Origin:
     """Gives the entries as the file spells them."""
     has_power: bool = True
     is_order_assumed: bool = False
+    key: KeyTable | None = None
+    """A key table, of which the file's `pef` is only a part."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +105,14 @@ def readings_of(files: Sequence[PefFile]) -> list[tuple[str, Reading]]:
     return [(name_of(file._origin.sources[0]), file._origin.reading) for file in files]
 
 
+def _is_for_a_key(document: Mapping[str, Any]) -> bool:
+    """In the file of a polytope's table, a field `key` may be some label of its author's."""
+    own = {str(name).strip().lower(): value for name, value in document.items() if value is not None}
+    is_quantums = str(own.get("model")).strip().lower() == QUANTUM
+    has_five_inputs = is_list(own.get("inputs")) and len(own["inputs"]) == 5 and "shape" not in own
+    return "test_share" in own or ("key" in own and (is_quantums or has_five_inputs))
+
+
 def _fields_of(document: Any, notes: list[str]) -> dict[str, Any]:
     if isinstance(document, dict) and "format" in document:
         return pef_fields_of(claim_of(document))
@@ -114,7 +127,9 @@ def _fields_of(document: Any, notes: list[str]) -> dict[str, Any]:
         return found | {"bias": parameters.get("epsilonBias"), "needs bias": True}
     if isinstance(document, list) and not document:
         raise InputError("the list is empty; a CURBy round with no pulses does not exist yet")
-    return fields(document, _FIELDS, notes) if isinstance(document, dict) else {"pef": document}
+    if not isinstance(document, dict):
+        return {"pef": document}
+    return fields(document, _FIELDS + _KEY_FIELDS * _is_for_a_key(document), notes)
 
 
 def _read_fields(path: Path, given: DataFormat, notes: list[str]) -> dict[str, Any]:
@@ -127,7 +142,11 @@ def _read_fields(path: Path, given: DataFormat, notes: list[str]) -> dict[str, A
     if isinstance(part, Text) and name is None:
         return _fields_of(part.whole(limits.JSON_BYTES), notes)
     # Single numbers beside the table are fields, as in a JSON file.
-    found = fields(dict(source.numbers), ("beta", "bias"), notes) if isinstance(source, Variables) else {}
+    found = (
+        fields(dict(source.numbers), ("beta", "bias", *_KEY_FIELDS * _is_for_a_key(source.numbers)), notes)
+        if isinstance(source, Variables)
+        else {}
+    )
     found |= {"part": name, "sheet": sheet} if name else {}
     if isinstance(part, Text):
         return found | {"pef": b"".join(part.stream).decode()}
@@ -200,6 +219,28 @@ class Overrides:
     table_only: bool = False
     default_beta: Numeric | None = None
     source_bias: Numeric | None = None
+    may_be_for_a_key: bool = False
+
+
+def _key_inputs(found: dict[str, Any], overrides: Overrides) -> tuple[Fraction, ...]:
+    if not overrides.may_be_for_a_key:
+        raise InputError("this is a key table, which is no PEF or QEF; it serves `pefcert key length`")
+    if "key" not in found:
+        raise InputError('the field "key" is missing; it holds the factor of a key trial')
+    if ("test_share" in found) == ("inputs" in found):
+        raise InputError('a key table has either the field "test_share", or "inputs" with five probabilities')
+    others = [found.get("bias")]
+    models = [found.get("model")]
+    if not overrides.table_only:
+        others += [overrides.bias, overrides.inputs, overrides.source_bias]
+        models.append(overrides.model)
+    if any(value is not None for value in others) or any(
+        str(own or QUANTUM).strip().lower() != QUANTUM for own in models
+    ):
+        raise InputError("a key table is for the model quantum and its own test share; give no other model or settings")
+    if to_shape(overrides.shape or found.get("shape") or CHSH) != CHSH:
+        raise InputError(f"the tests of a key table have the shape {CHSH}")
+    return to_inputs(found.get("test_share"), found.get("inputs"))
 
 
 def _model(found: dict[str, Any], path: Path, overrides: Overrides, progress: Progress | None, said: Remarks) -> Model:
@@ -232,7 +273,8 @@ def read_pef(path: Path, overrides: Overrides, given: DataFormat, progress: Prog
         if "pef" not in found:
             raise InputError('the field "pef" is missing; it holds the table')
         remarks = Remarks()
-        model = _model(found, path, overrides, progress, remarks)
+        key_inputs = None if found.keys().isdisjoint(_KEY_FIELDS) else _key_inputs(found, overrides)
+        model = model_of_tests(key_inputs) if key_inputs else _model(found, path, overrides, progress, remarks)
         notes += remarks.warnings
         request = to_request(given, model.shape, factors=True)
         bias_of_file = (
@@ -257,12 +299,15 @@ def read_pef(path: Path, overrides: Overrides, given: DataFormat, progress: Prog
                 figures=partial(_figures, found, request),
                 has_power=overrides.beta is not None or found.get("beta") is not None,
                 is_order_assumed=not (is_stated or table.reading.layout == "labelled"),
+                key=KeyTable(pef.table, beta, read(found["key"]), inputs=key_inputs) if key_inputs else None,
             )
             return PefFile(pef, own, table.reading.layout, (*notes, *table.reading.warnings, *unused), origin)
 
         file = reading(readers.pop(overrides.floats)[1])
         if "calibration" in found:
             return replace(file, _origin=_as_designed(file._origin, found))
+        if key_inputs:
+            return file
         [(how, read)] = readers.values()
         try:
             other = reading(read)

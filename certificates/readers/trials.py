@@ -28,7 +28,7 @@ from certificates.readers.symbols import (
     usual_symbols,
 )
 from exact.errors import InputError, quoted
-from exact.models.shape import trial_names
+from exact.models.shape import CHSH, trial_names
 from exact.models.trials import Cells, radices
 
 _FIRST_WORD = LARGEST + 1
@@ -37,6 +37,10 @@ _MOST_WORDS = 2048
 _NO_VALUES = ("", "nan", "na", "<na>", "none", "null", "inf", "-inf", "...")
 _STRAY = 4096
 """Above every cell number, and small enough that one from each column adds up within 16 bits."""
+
+
+class FurtherSetting(InputError):
+    """A setting has a value that the shape has no room for."""
 
 
 @dataclass
@@ -170,8 +174,10 @@ class Coded:
 
     def _more_settings(self) -> str:
         shape = self.request.shape
+        wider = f"{shape.parties},{shape.settings + 1},{shape.outcomes}"
+        for_a_key = ", or for a key use `pefcert key`" * (shape == CHSH)
         return (
-            f"if it is a further setting, give --shape {shape.parties},{shape.settings + 1},{shape.outcomes}; "
+            f"if it is a further setting, give --shape {wider}{for_a_key}; "
             "--settings lists their symbols, and no row may be dropped"
         )
 
@@ -219,7 +225,8 @@ class Coded:
                 column = next(i for i, values in enumerate(columns) if tables[i][values[row]] == _STRAY)
                 if row:
                     yield cells[:row], numbers[:row]
-                raise InputError(f"{unit} {numbers[row]}: {self._stray(column, int(columns[column][row]))}")
+                kind = FurtherSetting if column < self.request.shape.parties else InputError
+                raise kind(f"{unit} {numbers[row]}: {self._stray(column, int(columns[column][row]))}")
             yield cells, numbers
 
     def reading(self) -> Reading:

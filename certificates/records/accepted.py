@@ -14,6 +14,7 @@ from exact.proofs.goals import Goal, to_side_information
 
 if TYPE_CHECKING:
     from exact.generation.blocks import Receipt
+    from exact.keys.table import KeyTable
     from exact.plausibility.parts import Counted
 
 
@@ -29,6 +30,18 @@ class Run:
 
 
 @dataclass(frozen=True)
+class Key:
+    """The terms of a key's length."""
+
+    table: KeyTable
+    counts: Table[int]
+    key_trials: int
+    disclosed: int
+    error: Fraction
+    bits: int
+
+
+@dataclass(frozen=True)
 class Accepted:
     """Each property is for the kinds that have it."""
 
@@ -38,9 +51,22 @@ class Accepted:
     def kind(self) -> str:
         return str(self.document["kind"])
 
+    @property
+    def is_for_a_key(self) -> bool:
+        return self.kind in ("key", "key-table", "key-refutation")
+
     @cached_property
     def tables(self) -> list[ConfirmedTable]:
-        return confirmed_tables(self.document)
+        """The PEFs and QEFs. A key table is neither."""
+        return [] if self.is_for_a_key else confirmed_tables(self.document)
+
+    @cached_property
+    def key(self) -> Key:
+        from certificates.records.keys import table_of
+
+        claim = self.document["claim"]
+        counts, error = to_table(claim["counts"], to_count), Fraction(claim["error"])
+        return Key(table_of(claim), counts, claim["key_trials"], claim["disclosed"], error, claim["bits"])
 
     @cached_property
     def receipt(self) -> Receipt:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from certificates.records.definitions import from_definition
 from exact.errors import InputError, quoted
@@ -17,6 +17,9 @@ from exact.models.vertices import VertexList
 from exact.numbers.parsing import to_fraction
 from exact.numbers.quadratic import Number, QSqrt2, simplest
 from exact.proofs.pef import Pef
+
+if TYPE_CHECKING:
+    from exact.search.design import Calibration
 
 FORMAT, QUANTUM_FORMAT, RECEIPT_FORMAT = "pefcert/1", "pefcert/2", "pefcert/3"
 FOURTH_FORMAT = "pefcert/4"
@@ -42,7 +45,7 @@ def segments_of(claim: dict[str, Any]) -> list[dict[str, Any]]:
 
 def pef_fields_of(claim: dict[str, Any]) -> dict[str, Any]:
     """The fields of a PEF file, with `plan` and `calibration`, which marks them as coming from a certificate."""
-    keys = ("pef", "beta", "model", "bias", "inputs", "shape")
+    keys = ("pef", "beta", "model", "bias", "inputs", "shape", "key")
     first, *others = ({key: segment[key] for key in keys if key in segment} for segment in segments_of(claim))
     if any(other != first for other in others):
         raise InputError("the certificate holds several PEFs; copy the one that you want into a PEF file")
@@ -53,6 +56,18 @@ def pef_fields_of(claim: dict[str, Any]) -> dict[str, Any]:
 def encode_marks(marks: Sequence[bytes]) -> list[str]:
     """Two marks take the room of one hash, so that a design which holds them keeps its format."""
     return [(marks[i] + marks[min(i + 1, len(marks) - 1)]).hex() for i in range(0, len(marks), 2)]
+
+
+def encode_calibration(sources: Sequence["Calibration"]) -> list[dict[str, Any]]:
+    """The counts and hashes of a design's files, and then the marks as entries without trials."""
+    from exact.search.design import marks_of
+
+    entries = [
+        {"counts": list(map(list, own.counts))} | ({"sha256": own.sha256} if own.sha256 else {}) for own in sources
+    ]
+    none = [[0] * len(row) for row in sources[0].counts]
+    marks = encode_marks([mark for source in sources for mark in marks_of(source)])
+    return [*entries, *({"counts": none, "sha256": text} for text in marks)]
 
 
 def decode_marks(hashes: Iterable[str]) -> tuple[bytes, ...]:

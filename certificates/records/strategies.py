@@ -6,6 +6,7 @@ from typing import Any
 
 from certificates.records.values import encode
 from exact.quantum.corners import Cover
+from exact.quantum.decision import Decision
 from exact.quantum.strategies import State, Strategy
 
 _DECIMALS = Context(prec=40, traps=[Inexact])
@@ -27,6 +28,14 @@ def encode_strategy(strategy: Strategy) -> dict[str, Any]:
 
 def encode_cover(cover: Cover | None) -> dict[str, Any] | None:
     return None if cover is None else {"tree": cover.tree, "witnesses": list(map(encode_state, cover.witnesses))}
+
+
+def encode_evidence(decision: Decision) -> dict[str, Any]:
+    """The proof of a table, or of its refutation."""
+    evidence = decision.evidence
+    if evidence.covers is None:
+        return {"lower": encode(decision.largest.lower), "witness": encode_strategy(evidence.strategy)}
+    return {"covers": list(map(encode_cover, evidence.covers))}
 
 
 def confirmed_state(fields: dict[str, Any]) -> State:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from certificates.files.streams import Path, Progress, Readable, as_paths
 from certificates.readers.data import Data, DataReader
@@ -10,6 +10,7 @@ from certificates.readers.pefs import PefFile, origin_of, readings_of
 from certificates.readers.request import DataFormat
 from certificates.tasks.reused_data import CalibrationReused, refuse_calibration_data, repeated_data
 from exact.errors import InputError
+from exact.keys.design import KeyDesign
 from exact.models.model import Model, nominal_settings
 from exact.models.tables import Table
 from exact.models.trials import Cells
@@ -21,6 +22,8 @@ from exact.proofs.goals import SideInformation
 from exact.proofs.guard import Guard
 from exact.proofs.segments import total_counts
 from exact.search.design import Calibration, Design, design
+
+_Designed = TypeVar("_Designed", Design, KeyDesign)
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,7 @@ def refuse_as_run(file: PefFile, files: CalibrationFiles) -> None:
     refuse_calibration_data(file, files.data, files.paths)
 
 
-def with_sources(result: Design, files: CalibrationFiles) -> Design:
+def with_sources(result: _Designed, files: CalibrationFiles) -> _Designed:
     """The design with the counts and hashes of its files, and how they were read."""
     records = [item for item in files.data if item.is_record]
     sources = tuple(

@@ -7,6 +7,7 @@ from certificates.checker import FIT_NOT_CHECKED, Outcome
 from certificates.records.accepted import Accepted
 from certificates.tasks.checking import Checked
 from certificates.tasks.policy import Policy, design_of
+from exact.keys.guard import doubt_of_disclosure, findings_in_key_counts
 from exact.plausibility.doubts import doubts_of_calibration, doubts_of_run, equal_rows_doubt
 from exact.plausibility.findings import Finding, found, obstacle
 from exact.plausibility.misfits import misfit
@@ -61,7 +62,10 @@ def _in_blocks(claim: Accepted) -> list[Finding]:
 
 
 def _is_calibration(claim: Accepted, policy: Policy | None) -> bool:
-    design, tables = design_of(policy), [counts for _, counts in claim.parts]
+    design, tables = (
+        design_of(policy),
+        [claim.key.counts] if claim.kind == "key" else [counts for _, counts in claim.parts],
+    )
     if design is None or not tables:
         return False
     from certificates.tasks.reused_data import is_calibration
@@ -76,6 +80,9 @@ def with_counts(outcome: Outcome, claim: Accepted, policy: Policy | None) -> Che
         return rejected("policy: the PEF was designed on these very data, so it must not score them")
     if claim.kind == "optimality":
         findings = _in_design(claim)
+    elif claim.kind == "key":
+        findings = findings_in_key_counts(claim.key.table.inputs, claim.key.counts, claim.key.key_trials)
+        findings += found("warning", doubt_of_disclosure(claim.key.counts, claim.key.disclosed))
     else:
         findings = _in_blocks(claim) if claim.kind == "receipt" else findings_in_counts(claim.parts)
     findings.sort(key=lambda own: own.weight != "contradiction")

@@ -100,7 +100,7 @@ def checked(
     finally:
         quantum_checker.PROGRESS.reset(token)
     outcome, claim = found.outcome, found.claim
-    if claim is None or outcome.kind == "pef" or outcome.verdict == "refuted":
+    if claim is None or outcome.kind in ("pef", "key-table") or outcome.verdict == "refuted":
         return found
     from certificates.tasks.check_counts import with_cause, with_counts
 

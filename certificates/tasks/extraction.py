@@ -82,14 +82,14 @@ def _length_fault(run: Run, target: Fraction, error: Fraction, wanted: int, most
     return None
 
 
-def _require_files(certificate: Certificate, data: Sequence[Path], seed: Path, output: Path) -> None:
+def require_files(certificate: Certificate, data: Sequence[Path], seed: Path, output: Path) -> None:
     sources = [*data, *([certificate] if isinstance(certificate, str | os.PathLike) else [])]
     require_writable(output, [*sources, seed])
     require_private(output, may_be_pipe=False)
     require_independent(seed, sources)
 
 
-def _require_within_limits(input_bits: int, bits: int) -> None:
+def require_within_limits(input_bits: int, bits: int) -> None:
     if input_bits > limits.HASH_INPUT_BITS or bits > limits.HASH_OUTPUT_BITS:
         raise LimitError(
             f"hashing {input_bits} bits to {bits}, with a seed of {seed_length(input_bits, bits)} bits, "
@@ -122,7 +122,7 @@ def extract(
     """
     delta, asked = probability(error, "error"), None if bits is None else to_trials(bits, "bits")
     data = as_paths(data)
-    _require_files(certificate, data, seed, output)
+    require_files(certificate, data, seed, output)
     found = checked(certificate, policy, time_limit, progress)
     if (claim := found.claim) is None:
         return Extraction("undecided" if found.outcome.verdict == "undecided" else "rejected", found.outcome.reason)
@@ -144,7 +144,7 @@ def extract(
         return refused
     seed_bits = seed_length(input_bits, wanted)
     require_seed_file(seed, seed_bits)
-    _require_within_limits(input_bits, wanted)
+    require_within_limits(input_bits, wanted)
 
     outcomes = OutcomeBits(shape)
     stream = stream_for(claim, policy, data, data_format, progress, for_bits=True)

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from certificates import limits
 from certificates.files.documents import dumps, require_few_values
 from certificates.files.output import write_atomically
 from certificates.files.streams import Path
-from certificates.records.claims import FORMAT, FOURTH_FORMAT, QUANTUM_FORMAT, RECEIPT_FORMAT, encode_marks, segments_of
+from certificates.records.claims import (
+    FORMAT,
+    FOURTH_FORMAT,
+    QUANTUM_FORMAT,
+    RECEIPT_FORMAT,
+    encode_calibration,
+    segments_of,
+)
 from certificates.records.values import encode, encode_definition, encode_settings, encode_shape
 from exact.errors import InputError, LimitError
 from exact.models.bell import QUANTUM
@@ -22,8 +29,13 @@ from exact.proofs.validity import Verification, bounds_of, decision_of
 
 if TYPE_CHECKING:
     from certificates.beacon.audit import Audit
+    from exact.keys.design import KeyDesign
+    from exact.keys.rule import KeyLength
+    from exact.keys.table import KeyVerification
     from exact.review.verdicts import Review
     from exact.search.design import Design
+
+    Result: TypeAlias = Verification | Certification | Design | Audit | Review | KeyVerification | KeyDesign | KeyLength
 
 
 def _document(kind: str, claim: dict[str, Any], proof: dict[str, Any]) -> dict[str, Any]:
@@ -45,18 +57,11 @@ def _side_field(model: Model, side_information: str) -> dict[str, Any]:
     return {"side_information": side_information} if is_quantum(model) else {}
 
 
-def _quantum_proof(result: Verification) -> dict[str, Any]:
-    from certificates.records.strategies import encode_cover, encode_strategy
-
-    evidence = decision_of(result).evidence
-    if evidence.covers is None:
-        return {"lower": encode(result.max_constraint.lower), "witness": encode_strategy(evidence.strategy)}
-    return {"covers": list(map(encode_cover, evidence.covers))}
-
-
 def table_proof(result: Verification) -> dict[str, Any]:
     if is_quantum(result.model):
-        return _quantum_proof(result)
+        from certificates.records.strategies import encode_evidence
+
+        return encode_evidence(decision_of(result))
     model, bounds = result.model, bounds_of(result)
     vertices, constraints = behaviours_of(model).vertices, bounds.enclosures()
     if result:
@@ -109,8 +114,6 @@ def _dual(result: Design) -> list[dict[str, Any]]:
 
 
 def _optimality(result: Design) -> dict[str, Any]:
-    from exact.search.design import marks_of
-
     claim = _shared_fields(result.verification) | _table_fields(result.verification)
     claim |= encode({"distribution": result.distribution, "gain": result.gain})
     if result.plan:
@@ -123,12 +126,7 @@ def _optimality(result: Design) -> dict[str, Any]:
         }
         claim["output_plan"]["calibration_starts"] = [c.start_sha256 for c in result.calibration if c.start_sha256]
     if result.calibration:
-        claim["calibration"] = [
-            {"counts": encode(c.counts)} | ({"sha256": c.sha256} if c.sha256 else {}) for c in result.calibration
-        ]
-        none = [[0] * len(row) for row in result.pef.table]
-        marks = encode_marks([mark for source in result.calibration for mark in marks_of(source)])
-        claim["calibration"] += [{"counts": none, "sha256": text} for text in marks]
+        claim["calibration"] = encode_calibration(result.calibration)
     claim |= _side_field(result.model, result.plan.side_information if result.plan else "quantum")
     return _document("optimality", claim, {"dual": _dual(result), "validity": table_proof(result.verification)})
 
@@ -174,7 +172,7 @@ def _review(result: Review) -> dict[str, Any]:
     return {"format": FOURTH_FORMAT, "kind": "review", "claim": encode_review(result), "proof": proof}
 
 
-def certifiable(result: Verification | Certification | Design | Audit | Review) -> Any:
+def certifiable(result: Result) -> Any:
     """The result itself if it is proved, or else the refutation of a PEF in it, or else None.
 
     Every claim of an audit rests on its table, so one that skipped the table has no certificate.
@@ -189,7 +187,7 @@ def certifiable(result: Verification | Certification | Design | Audit | Review) 
     return next((part for part in parts if part is not None and part.verdict == "refuted"), None)
 
 
-def issue(result: Verification | Certification | Design | Audit | Review) -> dict[str, Any]:
+def issue(result: Result) -> dict[str, Any]:
     """The certificate of a proved result or a refuted PEF, as a JSON document.
 
     >>> from exact import Model, Pef, verify
@@ -199,6 +197,10 @@ def issue(result: Verification | Certification | Design | Audit | Review) -> dic
     subject = certifiable(result)
     if subject is None:
         raise InputError(f"a result that is {result.verdict} has no certificate")
+    if type(subject).__module__.startswith("exact.keys."):
+        from certificates.records.keys import key_document
+
+        return key_document(subject)
     if isinstance(subject, Verification):
         return _document(
             "pef" if subject else "refutation", _shared_fields(subject) | _table_fields(subject), table_proof(subject)

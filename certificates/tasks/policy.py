@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from certificates import checker
 from exact.errors import InputError, located
+from exact.keys.table import KeyTable
 from exact.models.settings import from_a_weak_source, listed, to_bias
 from exact.models.shape import CHSH, Shape, ShapeLike, to_shape
 from exact.numbers.parsing import Numeric, non_negative
@@ -44,7 +45,7 @@ class Policy:
     min_bits: Numeric | None = None
     max_epsilon: Numeric | None = None
     max_kappa: Numeric | None = None
-    pef: Pef | PefFile | None = None
+    pef: Pef | PefFile | KeyTable | None = None
     side_information: SideInformation | None = None
     no_doubts: bool = False
     max_error: Numeric | None = None
@@ -63,7 +64,7 @@ def requirements_of(policy: Policy | None) -> checker.Policy:
 
 def design_of(policy: Policy | None) -> PefFile | None:
     """The file of the required table, which may know the data that it was designed on."""
-    return None if policy is None or policy.pef is None or isinstance(policy.pef, Pef) else policy.pef
+    return None if policy is None or policy.pef is None or isinstance(policy.pef, Pef | KeyTable) else policy.pef
 
 
 def _name_and_shape(policy: Policy) -> tuple[str | None, Shape | None]:
@@ -110,7 +111,8 @@ def _converted(policy: Policy) -> checker.Policy:
     name, shape = _name_and_shape(policy)
     built_in = name is not None and not name.startswith("sha256:")
     bias, inputs = _settings(policy, shape or (CHSH if built_in else None))
-    pef = getattr(policy.pef, "pef", policy.pef)
+    key = policy.pef if isinstance(policy.pef, KeyTable) else getattr(getattr(policy.pef, "_origin", None), "key", None)
+    pef = Pef(key.table, key.beta) if key else getattr(policy.pef, "pef", policy.pef)
     if not (pef is None or isinstance(pef, Pef)):
         raise InputError("the required table must be a Pef, or a file from load_pef")
     if policy.side_information not in (None, "classical", "quantum"):
@@ -131,4 +133,5 @@ def _converted(policy: Policy) -> checker.Policy:
         pef=None if pef is None else pef.table,
         beta=None if pef is None else pef.beta,
         side_information=policy.side_information,
+        key=None if key is None else (key.key, *key.inputs),
     )

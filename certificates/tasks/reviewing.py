@@ -80,7 +80,7 @@ def review(
     The claim is `bits` at `epsilon` and `kappa`, or `output_bits` at `error`. Each entry of `pef` stands for all that
     is `rounded` to it, at its own last digit or at `decimals`. Without a table or a power, a claim can only be refuted.
 
-    >>> claim = {"model": "tsirelson", "epsilon": "0.01", "kappa": 1}
+    >>> claim = {"model": "tsirelson", "epsilon": "0.01", "kappa": 1, "beta": "0.05"}
     >>> review(["examples/ions-counts.csv"], bits=1000, **claim).verdict
     'refuted'
     """

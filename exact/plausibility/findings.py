@@ -6,8 +6,11 @@ from typing import Literal, TypeAlias
 
 from exact.errors import argument
 
-Weight: TypeAlias = Literal["doubt", "sorted", "contradiction"]
-"""A contradiction refutes the assumptions. Sorted trials keep their counts, and so spoil only the bits."""
+Weight: TypeAlias = Literal["warning", "doubt", "sorted", "contradiction"]
+"""A contradiction refutes the assumptions. Sorted trials keep their counts, and so spoil only the bits.
+
+A warning stops nothing.
+"""
 
 
 @dataclass(frozen=True)
@@ -15,11 +18,11 @@ class Finding:
     weight: Weight
     words: str
 
-    def refusal(self) -> str:
+    def refusal(self, wanted: str = "bits") -> str:
         """Why this finding gives no bits."""
         if self.weight != "doubt":
             return self.words
-        return f"the data are in doubt: {self.words}. {argument('despite_doubts')} gives bits all the same"
+        return f"the data are in doubt: {self.words}. {argument('despite_doubts')} gives {wanted} all the same"
 
 
 def found(weight: Weight, *words: str | None) -> list[Finding]:
@@ -33,5 +36,6 @@ def words_of(findings: Iterable[Finding], *weights: Weight) -> tuple[str, ...]:
 
 def obstacle(findings: Iterable[Finding], despite_doubts: bool) -> Finding | None:
     """The gravest finding that stands in the way of bits."""
-    standing = [finding for finding in findings if not (despite_doubts and finding.weight == "doubt")]
+    passing = ("warning", "doubt") if despite_doubts else ("warning",)
+    standing = [finding for finding in findings if finding.weight not in passing]
     return min(standing, key=lambda finding: finding.weight == "doubt", default=None)

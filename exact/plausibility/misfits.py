@@ -33,11 +33,18 @@ def _settings_exceed_their_caps(segments: Sequence[Counted]) -> bool:
     return (winnings - _level(segments[0][0].shape.cells, sum(totals))).sign() in (1, None)
 
 
-def _misfit(model: Model, counts: Table[int]) -> str | None:
-    level = _level(model.shape.cells, sum(flat(counts))).enclosure(3).upper
-    part = settings_part(model, counts)
+def settings_misfit(model: Model, counts: Table[int]) -> str | None:
+    """Why the totals of the rows cannot have come from the model's settings."""
+    level, part = _level(model.shape.cells, sum(flat(counts))).enclosure(3).upper, settings_part(model, counts)
     if _settings_exceed_their_caps([(model, counts)]) or is_further_than(level, part.counts, part.vertices):
         return settings_cause(model, part.counts[0])
+    return None
+
+
+def _misfit(model: Model, counts: Table[int]) -> str | None:
+    if reason := settings_misfit(model, counts):
+        return reason
+    level = _level(model.shape.cells, sum(flat(counts))).enclosure(3).upper
     if any(is_further_than(level, *part) for part in behaviour_parts(model, counts)):
         return behaviour_cause(model, counts)
     return None

@@ -50,13 +50,13 @@ def _by_symbol(weights: Sequence[Fraction | int], symbols: Sequence[int], size: 
 
 
 class _Tests:
-    """The tests on consecutive trials. They see each party's setting as even or odd, which for two settings is all."""
+    """The tests on consecutive trials. They see one binary `digit` of each party's setting, and call it its parity."""
 
-    def __init__(self, model: Model, offset: int) -> None:
+    def __init__(self, model: Model, offset: int, digit: int) -> None:
         shape = model.shape
         self._model, self._offset = model, offset
         self._parities = [
-            [z[party] % 2 for z in joint(shape.settings, shape.parties)] for party in range(shape.parties)
+            [z[party] >> digit & 1 for z in joint(shape.settings, shape.parties)] for party in range(shape.parties)
         ]
         self._table = np.array(self._parities).T @ (1 << np.arange(shape.parties)[::-1])
         # Four symbols must fit 16 bits, so of five parties the first is tested for repeats alone.
@@ -215,35 +215,42 @@ class _Tests:
         return settings_cause(self._model, totals)
 
 
+def _tests_of(model: Model, offset: int) -> list[_Tests]:
+    return [_Tests(model, offset, digit) for digit in range(max(model.shape.settings - 1, 1).bit_length())]
+
+
 class Order:
     """Takes the trials of a run in order, and says if their settings cannot have been drawn as the model states.
 
-    An honest run is faulted less than once in 2^52, however it is stopped. The answer does not depend on the chunks.
+    An honest run is faulted less than once in 2^52 for each binary digit of a setting, however it is stopped. The
+    answer does not depend on the chunks.
     """
 
     def __init__(self, model: Model) -> None:
         self._model, self._trials = model, 0
-        self._whole = _Tests(model, 0)
-        self._part: _Tests | None = None
+        self._whole = _tests_of(model, 0)
+        self._part: list[_Tests] = []
         self._earlier: str | None = None
 
     def switch(self, model: Model) -> None:
         """The coming trials have that model. Each part is tested alone too, so that a loose one cannot hide another."""
         if model.settings != self._model.settings:
             self._earlier = self.fault()
-            self._whole.widen(model)
-            self._model, self._part = model, _Tests(model, self._trials)
+            for tests in self._whole:
+                tests.widen(model)
+            self._model, self._part = model, _tests_of(model, self._trials)
 
     def pin(self) -> None:
         """Look for a repeat of the coming trials however long the run grows, as for the start of a block."""
-        self._whole.pin()
+        for tests in self._whole:
+            tests.pin()
 
     def add_settings(self, settings: NDArray[np.integer]) -> None:
         self._trials += len(settings)
-        for tests in filter(None, (self._whole, self._part)):
+        for tests in self._whole + self._part:
             tests.add(settings)
 
     def fault(self) -> str | None:
         if not self._trials:
             return None
-        return self._earlier or (self._part and self._part.fault()) or self._whole.fault()
+        return self._earlier or next(filter(None, (tests.fault() for tests in self._part + self._whole)), None)

@@ -7,10 +7,10 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from exact.errors import InputError, LimitError, argument
+from exact.errors import InputError, LimitError, argument, located
 from exact.models.model import Model, behaviours_of, is_quantum
 from exact.models.naming import behaviour_name, settings_name
-from exact.models.tables import Table, in_rows
+from exact.models.tables import Table, fitted, in_rows
 from exact.numbers.balls import rising
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.parsing import Numeric
@@ -140,7 +140,9 @@ def _verify_quantum(pef: Pef, model: Model, tolerance: Numeric | None, max_cells
     # This needs NumPy, which a polytope does not wait for.
     from exact.quantum.decision import decide
 
-    found = decide(pef.table, pef.beta, model, tolerance, max_cells)
+    with located("pef"):
+        table = fitted(pef.table, model.shape)
+    found = decide(table, pef.beta, model.settings, tolerance, max_cells)
     largest, strategy = found.largest, found.evidence.strategy
     if largest.upper <= 1:
         return Verification("proved", pef, model, largest, None, 0, None, found)

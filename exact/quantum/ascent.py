@@ -20,7 +20,7 @@ def random_strategies(parties: int, distributions: int, count: int, generator: n
 
 def _turned(batch: Batch, weights: Weights, party: int) -> Batch:
     """With each F·p^β held fixed the sum is a sinusoid in this party's angle, so move to its top."""
-    overlaps = floats.unit_vectors(batch.angles) @ batch.frames
+    overlaps = batch.overlaps(weights.has_key_row)
     p, excesses = floats.cell_excesses(overlaps, batch.logs, weights)
     size = batch.logs.shape[1]
     bit, cells = size >> (party + 1), np.arange(size * size)
@@ -37,7 +37,7 @@ def _turned(batch: Batch, weights: Weights, party: int) -> Batch:
 
 
 def _gradients(batch: Batch, weights: Weights) -> Array:
-    return floats.gradients(floats.unit_vectors(batch.angles) @ batch.frames, batch.logs, weights)
+    return floats.gradients(batch.overlaps(weights.has_key_row), batch.logs, weights)
 
 
 def ascend(batch: Batch, all_weights: Weights, steps: int) -> tuple[Batch, Array]:

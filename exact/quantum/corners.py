@@ -12,7 +12,7 @@ from flint import arb, fmpq, fmpz_mat
 
 from exact.models.tables import Table
 from exact.numbers.balls import ball, enclose, fixed_point, precision
-from exact.quantum.strategies import Angles, State, measurements, whole_numbers
+from exact.quantum.strategies import Angles, State, has_key_row, whole_numbers
 
 Interval: TypeAlias = tuple[Fraction, Fraction]
 Box: TypeAlias = tuple[Interval, ...]
@@ -66,7 +66,7 @@ class Bounds:
 
     def __init__(self, table: Table[Fraction], mu: Sequence[Fraction], beta: Fraction) -> None:
         self.weights = [[chance * factor for factor in row] for chance, row in zip(mu, table, strict=True)]
-        self.parties, self._beta = len(table).bit_length() - 1, beta
+        self.parties, self._beta = len(table[0]).bit_length() - 1, beta
         self._losses: dict[tuple[int, Interval], Fraction] = {}
         with precision(_BITS):
             self._power, self._balls = ball(beta), [ball(weight) for row in self.weights for weight in row]
@@ -75,7 +75,7 @@ class Bounds:
 
     def pairs(self, axis: int) -> list[list[tuple[Fraction, Fraction]]]:
         """For each setting at which that party has setting 1, the larger and the smaller weight of each pair."""
-        bit, size = 1 << (self.parties - 1 - axis), len(self.weights)
+        bit, size = 1 << (self.parties - 1 - axis), len(self.weights[0])
         rows = [row for z, row in enumerate(self.weights) if z & bit]
         both = [[(row[c], row[c | bit]) for c in range(size) if not c & bit] for row in rows]
         return [[(max(pair), min(pair)) for pair in row] for row in both]
@@ -103,16 +103,15 @@ class Bounds:
         """Whether G(S) ⪯ ceiling·S^β, so that no state has a larger constraint at these angles (lemma 3)."""
         if min(state.eigenvalues) <= 0:
             return False
-        (vectors, lengths), (frame, length) = measurements(angles), state.frame()
-        eigenvalues, overlaps = whole_numbers(state.eigenvalues), vectors * frame
-        largest, shift = max(eigenvalues), length.bit_length() + max(lengths).bit_length()
+        cells = state.cells(angles) + (state.key_cells(from_above=True) if has_key_row(self.weights) else [])
+        eigenvalues, overlaps = whole_numbers(state.eigenvalues), fmpz_mat([cell.overlaps for cell in cells])
+        largest, shift = max(eigenvalues), max(cell.norm for cell in cells).bit_length()
         weighted = []
         with precision(_BITS):
-            for entries, own, weight in zip(overlaps.tolist(), lengths, self._balls, strict=True):
-                row, norm = list(map(int, entries)), length * own
-                p = arb(sum(map(mul, eigenvalues, map(mul, row, row)))) / (norm * largest)
-                _, above = _integer_bounds(weight * p**self._power / norm, _BITS + shift)
-                weighted.append([above * entry for entry in row])
+            for cell, weight in zip(cells, self._balls, strict=True):
+                p = arb(cell.weight) / (cell.norm * largest)
+                _, above = _integer_bounds(weight * p**self._power / cell.norm, _BITS + shift)
+                weighted.append([above * entry for entry in cell.overlaps])
             level = ball(ceiling - self._margin)
             diagonal = [_integer_bounds(level * arb(fmpq(s, largest)) ** self._power, _BITS)[0] for s in eigenvalues]
         # Cutting the long entries moves each by less than 1, and so each eigenvalue by less than the size.

@@ -6,8 +6,7 @@ from functools import cached_property
 
 from exact import limits
 from exact.errors import InputError, LimitError, located
-from exact.models.model import Model
-from exact.models.tables import Table, fitted
+from exact.models.tables import Table
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.parsing import to_count, to_fraction
 from exact.numbers.rounding import round_down, round_up
@@ -53,11 +52,12 @@ def _budget(value: object) -> int:
     return budget
 
 
-def decide(table: Table[Fraction], beta: Fraction, model: Model, tolerance: object, max_cells: object) -> Decision:
+def decide(
+    table: Table[Fraction], beta: Fraction, settings: Table[Fraction], tolerance: object, max_cells: object
+) -> Decision:
     if beta > 1:
         raise InputError("beta: the power of a table for the model quantum must be at most 1")
-    with located("pef"):
-        candidate = Candidate(fitted(table, model.shape), model.settings, beta, _budget(max_cells))
+    candidate = Candidate(table, settings, beta, _budget(max_cells))
     width, evidence = _tolerance(tolerance), examine(candidate)
     if evidence.covers is not None:
         return Decision(candidate, width, evidence, None)

@@ -19,6 +19,7 @@ from exact.models.tables import Table
 from exact.quantum.strategies import State, Strategy
 
 Array: TypeAlias = NDArray[Any]
+KEY_CELLS = 20
 _LEAST_LOG, _LEAST_LOG_OF_POWER = -70.0, -25.0
 
 
@@ -43,6 +44,10 @@ class Weights:
             return np.array(list(map(long_doubles, rows)))
 
         return Weights(weighted(0), weighted(1), float(beta))
+
+    @property
+    def has_key_row(self) -> bool:
+        return bool(self.whole.shape[1] == KEY_CELLS)
 
     def rows(self, settings: Array, dtype: Any) -> Weights:
         return Weights(self.whole[settings].astype(dtype), self.excess[settings].astype(dtype), self.beta)
@@ -70,6 +75,9 @@ class Batch:
         frames = _orthonormal(self.frames.astype(dtype))
         return Batch(self.settings, self.angles.astype(dtype), frames, self.logs.astype(dtype))
 
+    def overlaps(self, has_key_row: bool) -> Array:
+        return overlaps_of(unit_vectors(self.angles), self.frames, self.logs, has_key_row)
+
     def logarithms(self) -> Array:
         """The matrices ln S."""
         return np.asarray((self.frames * self.logs[:, None, :]) @ self.frames.mT)
@@ -95,6 +103,16 @@ def unit_vectors(angles: Array) -> Array:
         vectors = vectors[:, :, None, :, None, :, None] * bases[:, party, None, :, None, :, None, :]
         vectors = vectors.reshape(count, size, size, size)
     return np.asarray(vectors.reshape(count, 4**parties, 2**parties))
+
+
+def overlaps_of(vectors: Array, frames: Array, logs: Array, has_key_row: bool) -> Array:
+    """Each cell's vector in the eigenbasis of S. Those of a key's row are the eigenvectors of the two blocks of S."""
+    if not has_key_row:
+        return np.asarray(vectors @ frames)
+    first, second, values = frames[:, 0::2], frames[:, 1::2], np.exp(logs)[:, :, None]
+    turn = np.arctan2(2 * (first * second) @ values, (first**2 - second**2) @ values) / 2
+    cos, sin = np.cos(turn), np.sin(turn)
+    return np.concatenate([vectors @ frames, cos * first + sin * second, cos * second - sin * first], axis=1)
 
 
 def _orthonormal(frames: Array) -> Array:

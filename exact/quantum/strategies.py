@@ -1,13 +1,13 @@
 """Exact qubit strategies, and the constraint that each puts on a table (quantum.md, theorem 2)."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from itertools import product
-from math import lcm
+from math import isqrt, lcm
 from operator import mul
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from flint import fmpz_mat
 
@@ -20,7 +20,30 @@ from exact.numbers.rounding import brief, figure
 
 Angles: TypeAlias = tuple[Fraction, ...]
 """For each party a number t in [0, 1]. Its setting 1 measures along (1−t, t), and its setting 0 along (1, 0)."""
-_BITS = 256
+_BITS, _BASIS_BITS = 256, 160
+
+
+def has_key_row(rows: Sized) -> bool:
+    """Whether a table or a settings distribution is a key's. A QEF has four rows or eight."""
+    return len(rows) == 5
+
+
+class Cell(NamedTuple):
+    """A unit vector v is overlaps/√norm in the eigenbasis of S, and p = vᵀSv is weight/norm for whole eigenvalues."""
+
+    overlaps: list[int]
+    norm: int
+    weight: int
+
+
+def _eigenvector(gap: int, cross: int) -> tuple[int, int]:
+    """Nearly an eigenvector of [[gap, cross], [cross, −gap]]. It is never 0."""
+    if not cross:
+        return 1, 0
+    size = max(abs(gap), abs(cross))
+    gap, cross = (gap << _BASIS_BITS) // size, (cross << _BASIS_BITS) // size
+    root = isqrt(gap * gap + cross * cross)
+    return (root + gap, cross) if gap >= 0 else (cross, root - gap)
 
 
 @dataclass(frozen=True)
@@ -43,6 +66,38 @@ class State:
             length *= norm * norm
         return frame, length
 
+    def key_cells(self, *, from_above: bool) -> list[Cell]:
+        """For each of Alice's outcomes, a basis in which that block of S is nearly diagonal.
+
+        From above, each weight also has the entry off the diagonal, which makes a matrix that is above the block.
+        """
+        (frame, length), eigenvalues = self.frame(), whole_numbers(self.eigenvalues)
+        rows, cells = [list(map(int, row)) for row in frame.tolist()], []
+
+        def entry(left: Sequence[int], right: Sequence[int]) -> int:
+            return sum(map(mul, eigenvalues, map(mul, left, right)))
+
+        for first, second in (rows[:2], rows[2:]):
+            x, y = _eigenvector(entry(first, first) - entry(second, second), 2 * entry(first, second))
+            pair = [[p * i + q * j for i, j in zip(first, second, strict=True)] for p, q in ((x, y), (-y, x))]
+            rest = abs(entry(*pair)) if from_above else 0
+            cells += [Cell(own, length * (x * x + y * y), entry(own, own) + rest) for own in pair]
+        return cells
+
+    def cells(self, angles: Angles) -> list[Cell]:
+        """One for each cell of a QEF."""
+        (vectors, lengths), (frame, length) = measurements(angles), self.frame()
+        eigenvalues, rows = whole_numbers(self.eigenvalues), (vectors * frame).tolist()
+        return [
+            Cell(row, length * own, sum(map(mul, eigenvalues, map(mul, row, row))))
+            for row, own in zip((list(map(int, row)) for row in rows), lengths, strict=True)
+        ]
+
+    def shares(self, cells: Sequence[Cell]) -> list[Fraction]:
+        """Each cell's p, for S with trace 1."""
+        trace = sum(whole_numbers(self.eigenvalues))
+        return [Fraction(cell.weight, cell.norm * trace) for cell in cells]
+
     def matrix(self) -> Table[Fraction]:
         """S itself, with trace 1."""
         frame, length = self.frame()
@@ -63,13 +118,7 @@ class Strategy:
 
     def behaviour(self) -> Table[Fraction]:
         """The conditional probabilities that the matrix S would give, with trace 1."""
-        vectors, lengths = measurements(self.angles)
-        (frame, length), eigenvalues = self.state.frame(), whole_numbers(self.state.eigenvalues)
-        cells = [
-            Fraction(int(sum(map(mul, eigenvalues, map(mul, row, row)))), length * own * sum(eigenvalues))
-            for row, own in zip((vectors * frame).tolist(), lengths, strict=True)
-        ]
-        return in_rows(cells, len(eigenvalues))
+        return in_rows(self.state.shares(self.state.cells(self.angles)), len(self.state.eigenvalues))
 
     def words(self) -> str:
         eigenvalues = sorted(self.state.eigenvalues, reverse=True)
@@ -107,8 +156,10 @@ def constraint_row(strategy: Strategy, settings: Table[Fraction], beta: Fraction
     """For each cell, μ·p^(1+β)/tr S^(1+β). Every QEF has Σ F·row ≤ 1."""
     eigenvalues = strategy.state.eigenvalues
     lows, highs = power_bounds([value / sum(eigenvalues) for value in eigenvalues], 1 + beta, _BITS)
-    row = []
-    for chance, probabilities in zip(settings[strategy.settings], strategy.behaviour(), strict=True):
+    row, mu, rows = [], settings[strategy.settings], list(strategy.behaviour())
+    if has_key_row(mu):
+        rows.append(tuple(strategy.state.shares(strategy.state.key_cells(from_above=False))))
+    for chance, probabilities in zip(mu, rows, strict=True):
         for low, high in zip(*power_bounds(probabilities, 1 + beta, _BITS), strict=True):
             row.append(Enclosure(chance * Fraction(low, sum(highs)), chance * Fraction(high, sum(lows))))
     return row
@@ -130,7 +181,7 @@ def deterministic(parties: int, settings: int, flips: int, first: int) -> Strate
 
 def best_deterministic(table: Table[Fraction], settings: Table[Fraction]) -> tuple[Strategy, Fraction]:
     """The local deterministic strategy with the largest constraint, and that constraint."""
-    size = len(table)
+    size = len(table[0])
 
     def value(choice: tuple[int, int, int]) -> Fraction:
         place, flips, first = choice

@@ -27,7 +27,8 @@ def _iterated(start: Batch, all_weights: Weights, noise: float) -> Found:
     uppers, lowers = np.full(len(start), np.inf, dtype), np.full(len(start), -np.inf, dtype)
     active, vectors, frames, logs = np.arange(len(start)), floats.unit_vectors(start.angles), start.frames, start.logs
     for step in range(_STEPS):
-        gradient = floats.gradients(vectors @ frames, logs, all_weights.rows(start.settings[active], dtype))
+        overlaps = floats.overlaps_of(vectors, frames, logs, all_weights.has_key_row)
+        gradient = floats.gradients(overlaps, logs, all_weights.rows(start.settings[active], dtype))
         upper, lower = floats.ceilings(gradient, logs, beta), floats.attained(gradient, logs, beta)
         fall = uppers[active] - upper
         keep = (fall > 0) | (lower > noise)

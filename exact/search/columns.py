@@ -54,7 +54,7 @@ class Pool:
     """The strategies that have mattered so far for one distribution. They serve again at the next power."""
 
     def __init__(self, settings: Table[Fraction], distribution: Sequence[Fraction]) -> None:
-        size = len(settings[0])
+        size = len(distribution) // len(settings[0])
         self._parties, self._generator = size.bit_length() - 1, np.random.default_rng(0)
         self._chances = np.repeat(np.array(settings, float), size, axis=1)
         self._cells, self._nu = self._chances.any(axis=0), np.array(distribution, float)
@@ -70,7 +70,7 @@ class Pool:
     def _constraints(self, batch: Batch, beta: float) -> tuple[Array, Array]:
         """The rows μ·p^(1+β)/tr S^(1+β), and what each lacks of summing to 1."""
         values = np.exp(batch.logs)
-        p = ((floats.unit_vectors(batch.angles) @ batch.frames) ** 2 @ values[:, :, None])[:, :, 0]
+        p = (batch.overlaps(len(self._nu) == floats.KEY_CELLS) ** 2 @ values[:, :, None])[:, :, 0]
         plain, drops = self._chances[batch.settings] * p, np.expm1(beta * np.log(p))
         trace = np.exp((1 + beta) * batch.logs).sum(axis=1)
         room = (values * np.expm1(beta * batch.logs)).sum(axis=1) - (plain * drops).sum(axis=1)

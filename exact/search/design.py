@@ -127,13 +127,13 @@ def to_wish(output_bits: object, error: object, trials: object) -> Wish | None:
     return Wish(DEFAULT_ERROR if error is None else to_error(error), bits, budget)
 
 
-def _calibration(table: Table[Fraction]) -> tuple[Calibration, ...]:
+def calibration_of(table: Table[Fraction]) -> tuple[Calibration, ...]:
     if any(entry.denominator != 1 or entry > limits.TRIALS for entry in flat(table)):
         return ()
     return (Calibration(tuple(tuple(map(int, row)) for row in table)),)
 
 
-def _as_drawn(table: Table[Fraction], model: Model) -> Model:
+def as_drawn(table: Table[Fraction], model: Model) -> Model:
     return model.with_settings(inputs=[sum(row) / sum(flat(table)) for row in table])
 
 
@@ -205,7 +205,7 @@ def design(
     warnings = doubts_of_calibration(model, table)
     if expand and wish:
         # The calibration may have been taken under any settings.
-        model, warnings = best_spot_checks(table, model, wish), doubts_of_calibration(_as_drawn(table, model), table)
+        model, warnings = best_spot_checks(table, model, wish), doubts_of_calibration(as_drawn(table, model), table)
     distribution = design_fit(table, model)
     problem = problem_for(model, flat(distribution))
     if wish and power and power > 1:
@@ -218,7 +218,7 @@ def design(
         distribution,
         gain,
         entropy_plan(pef, nu, gain.lower, goal, budget, chance) if targeted and not is_test else None,
-        _calibration(table),
+        calibration_of(table),
         optimum.dual,
         raw_chsh=raw_chsh(table, model.shape),
         warnings=warnings,

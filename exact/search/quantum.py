@@ -35,6 +35,12 @@ def _mixture(found: Solution, bits: int) -> list[tuple[Strategy, Fraction]]:
     return [(found.strategies.strategy(k, bits), weight) for k, weight in weights.items()]
 
 
+def shrunk(excess: Sequence[float], room: float) -> list[Fraction]:
+    """The factors 1 + excess, divided by 1 + room, with no more digits than that room needs."""
+    digits = 3 - magnitude(Fraction(min(room, 1)))
+    return [round_down((1 + Fraction(value)) / (1 + Fraction(room)), digits) for value in excess]
+
+
 class QuantumProblem:
     """The QEF optimisation for one model and one distribution, at any power."""
 
@@ -53,11 +59,6 @@ class QuantumProblem:
         found = self._solution(beta, 3e-4)
         return max(found.rate - found.violation / 2, 0) / log(2) / float(beta)
 
-    def _table(self, excess: Sequence[float], room: float) -> Table[Fraction]:
-        digits = 3 - magnitude(Fraction(min(room, 1)))
-        entries = [round_down((1 + Fraction(value)) / (1 + Fraction(room)), digits) for value in excess]
-        return in_rows(entries, self.model.shape.outputs)
-
     def _proved(self, beta: Fraction, margin: float) -> tuple[Verification, Solution]:
         """A strategy that the search missed joins the pool. A table that is too flat to prove gets more room."""
         model = self.model
@@ -65,7 +66,7 @@ class QuantumProblem:
             found = self._solution(beta, margin / 4)
             if found.rate - found.violation < NEGLIGIBLE_GAIN * float(beta) / 2:
                 return verify(Pef(in_rows([1] * model.shape.cells, model.shape.outputs), beta), model), found
-            table = self._table(found.excess.tolist(), found.violation + margin * found.rate)
+            table = in_rows(shrunk(found.excess.tolist(), found.violation + margin * found.rate), model.shape.outputs)
             obstacle = covered(Candidate(table, model.settings, beta, limits.QUANTUM_CELLS))
             if not isinstance(obstacle, Obstacle):
                 break

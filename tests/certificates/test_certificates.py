@@ -21,6 +21,7 @@ from certificates import (
     checker,
     export_coq,
     issue,
+    key_checker,
     load_pef,
     log_checker,
     quantum_checker,
@@ -218,6 +219,7 @@ def test_results_without_a_proof_have_no_certificate():
         ("specification-receipt", receipt_checker),
         ("specification-log", log_checker),
         ("specification-review", review_checker),
+        ("specification-key", key_checker),
     ],
 )
 def test_each_condition_of_the_specification_is_a_function_of_the_checker(page, module):

@@ -178,16 +178,18 @@ def test_required_side_information():
         ({"model": "quantum", "side_information": "classical"}, both, classical),
     ):
         for kind, expected in (("pef", claims), ("refutation", refutations)):
-            statements = {side: checker.Statement("", [], side_information=side) for side in both}
+            statements = {
+                side: checker.Statement("", [], side_information=side, refutes=kind == "refutation") for side in both
+            }
             policy = checker.Policy(**required)
-            assert [side for side in both if holds(checker.enforce, policy, statements[side], kind)] == expected
+            assert [side for side in both if holds(checker.enforce, policy, statements[side])] == expected
 
 
 def test_a_required_weak_source_is_met_by_the_seed_too():
     policy = checker.Policy(inputs=checker.weak_source_flag("0.1"))
     statements = [checker.Statement("", [], source_bias=Fraction(bias)) for bias in ("0", "0.09", "0.1", "0.11")]
-    assert [holds(checker.enforce, policy, own, "receipt") for own in statements] == [False, False, True, True]
-    assert holds(checker.enforce, checker.Policy(), statements[0], "receipt")
+    assert [holds(checker.enforce, policy, own) for own in statements] == [False, False, True, True]
+    assert holds(checker.enforce, checker.Policy(), statements[0])
 
 
 def test_another_table_than_the_required_one_is_named():

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
@@ -244,10 +245,9 @@ def test_rates_bounds_the_p_value_with_a_given_pef(cli):
 
 def test_the_papers_numbers_and_figures(cli):
     found = cli("paper", "-o", "figures", "--json").json
-    assert all(
-        abs(Fraction(n["ours"]["lower"]) - Fraction(n["paper"])) < Fraction(1, 10 ** len(n["paper"].split(".")[1]))
-        for n in found["numbers"]
-    )
+    printed = [(Decimal(n["paper"]), n["ours"]["lower"]) for n in found["numbers"] if "." in n["paper"]]
+    assert len(printed) == 11
+    assert all(abs(Decimal(ours) - paper) < Decimal(10) ** paper.as_tuple().exponent for paper, ours in printed)
     assert [Path(path).read_bytes()[1:4] for path in found["files"]] == [b"PNG"] * 3
 
 

@@ -215,8 +215,7 @@ def test_the_rule_implies_the_last_step_and_the_checker_has_the_same_one(beta, e
     assert receipt_checker.width_and_seed(theirs, counts, bits) == (width, price.seed_bits)
     assert (
         LogSum.of(receipt_checker.cost(theirs, bits, receipt_checker.leak(theirs, counts), width)) - price.cost
-        == LogSum()
-    )
+    ).terms == ()
 
 
 def test_the_exponents_are_those_of_mersenne_primes():

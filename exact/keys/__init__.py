@@ -1,0 +1,1 @@
+"""The length of a device-independent key (proofs_notes/keys.md)."""
