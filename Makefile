@@ -49,7 +49,7 @@ vertices: .venv/installed
 
 mutants: .venv/installed
 	$(DEV)/pip install --quiet cosmic-ray
-	for name in checker quantum_checker receipt_checker; do $(DEV)/python -m scripts.mutants $$name || exit 1; done
+	for name in certificates/*checker.py; do $(DEV)/python -m scripts.mutants $$(basename $$name .py) || exit 1; done
 
 fuzz: .venv/installed
 	$(DEV)/pip install --quiet atheris

@@ -1,4 +1,8 @@
-"""How often all the rules on plausibility together fault an honest run."""
+"""How often all the rules on plausibility together fault an honest run.
+
+The runs have 30 to 30,000 trials, from bright, lossy and drifting sources, with two or three parties. Their settings
+are uniform, at a corner of a bias of 0.05, or lopsided.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path

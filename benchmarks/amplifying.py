@@ -1,4 +1,8 @@
-"""A stream of 10^9 made trials from a weak source, in blocks of a million bits, against quantum side information."""
+"""A stream of 10^9 made trials from a weak source, in blocks of a million bits, against quantum side information.
+
+A stream from `simulate` at a CHSH value of 2.27 and a source bias of 0.0075, in blocks of a million bits, against
+quantum side information. Making the trials is part of our time.
+"""
 
 import json
 import os

@@ -1,4 +1,9 @@
-"""Auditing signed rounds."""
+"""Auditing signed rounds.
+
+Made, signed rounds of 15 million trials at the photon frequencies, with hashes, signatures and both proofs, and
+without `--jobs`. A complete audit also follows the seed and runs the extractor. The float scorer,
+`benchmarks/float_scorer.py`, only decodes the trials and adds up logarithms.
+"""
 
 import sys
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""Compiling the Coq proofs of CURBy round 28297, of the min-entropy of 15 million trials, and of receipts."""
+"""Compiling the Coq proofs of CURBy round 28297, of the min-entropy of 15 million trials, and of receipts.
+
+One `make` in a new folder, with the library and the printing of the axioms. The proof of min-entropy is for 15 million
+trials and one table. The blocks are of 512 bits and one table.
+"""
 
 import json
 import random

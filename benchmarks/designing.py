@@ -1,4 +1,8 @@
-"""Designing a PEF for the photon counts, beside the paper's method."""
+"""Designing a PEF for the photon counts, beside the paper's method.
+
+NIST's photon counts at β = 0.01. The rival is the paper's method: SciPy's SLSQP with gradients, then rescaling. It is
+handed ν, while our time includes the fit.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""Toeplitz hashing, beside the package randextract."""
+"""Toeplitz hashing, beside the package randextract.
+
+The hash alone, on random bits that each rival is handed in its own form. The two outputs are compared first. The
+target for ten times the size is the growth of n·log n.
+"""
 
 import sys
 from collections.abc import Iterator

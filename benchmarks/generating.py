@@ -1,4 +1,8 @@
-"""Generating uniform bits, as whole processes."""
+"""Generating uniform bits, as whole processes.
+
+Whole processes, with all tests, the receipt and the hashing. The 15 million trials are at the photon frequencies, in
+blocks of 512 bits. The short blocks are of 512 bits at a CHSH value of 2.4.
+"""
 
 import json
 import os

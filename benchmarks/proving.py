@@ -1,4 +1,8 @@
-"""Proving and checking a PEF for Tsirelson's model with a bias."""
+"""Proving and checking a PEF for Tsirelson's model with a bias.
+
+`tsirelson` with a bias: 320 constraints. Each proof builds its `Pef` with a new β, and no certificate. NumPy evaluates
+`((V ** (1 + beta) * F) @ MU).max()`. Further certificates are the mean of 20 different ones.
+"""
 
 import sys
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""Proving, designing and checking QEFs, each as a whole process, beside `verify` for Tsirelson's model."""
+"""Proving, designing and checking QEFs, each as a whole process, beside `verify` for Tsirelson's model.
+
+Whole processes, each beside `pefcert verify examples/curby-28297.json`. Proving and designing include writing the
+certificate. Round 28297 has its bias, and the GHZ design is for `ghz:0.9` at β = 0.01.
+"""
 
 import json
 from collections.abc import Iterator

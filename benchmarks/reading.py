@@ -1,4 +1,12 @@
-"""Reading trials from CSV, Parquet and HDF5, beside each format's own library."""
+"""Reading trials from CSV, Parquet and HDF5, beside each format's own library.
+
+3 million trials as CSV, and 10 million as Parquet or HDF5. Our time includes the file's SHA-256, and checking and
+counting the trials. Memory is that of the library call.
+
+Parquet's own read uses every core, and does not check or count the values. For uncompressed HDF5 the SHA-256 alone
+takes several times as long as h5py's read. Irregular rows of text, and those with `#`, `%` or `//`, take a slower
+route through Python's `csv` module.
+"""
 
 import sys
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""Models with many vertices."""
+"""Models with many vertices.
+
+Listed vertices with about 4,000 distinct probabilities. Time and memory are those of a whole `verify` process, less
+one with a built-in model, so they include reading the file. The design is set against a verification of a model that
+is already loaded. The stand-alone check is a whole process, and pycddlib runs in ours.
+"""
 
 import sys
 from collections.abc import Iterator

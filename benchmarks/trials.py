@@ -1,6 +1,11 @@
 """The trials that 512 uniform bits need by each road, and the bits a trial beside those of Jee, Curchod and Almeida.
 
 Their figures (arXiv:2506.09555) were read by eye from the plots of their notebooks, by a model.
+
+The road by `extract` is `design --bits 640 --epsilon 2^-66 --kappa 2^-64`, with a hash afterwards. The one figure that
+Jee et al. print is 1,197,928.76 bits for the first case, after 10 rounds of cuts. Ours are from `design --model
+quantum --side-information classical --kappa 1 --trials 1000000`, so both are min-entropy against classical side
+information. The noise is the share of uniform outcomes.
 """
 
 from collections.abc import Iterator

@@ -11,7 +11,7 @@ The names in `__all__` are public and stay supported, and so does running `check
 
 from typing import TYPE_CHECKING
 
-from exact.lazy import lazy_names
+from exact.lazy import FRAME_READERS, lazy_names
 
 if TYPE_CHECKING:
     from certificates.beacon.audit import Audit, audit
@@ -65,6 +65,7 @@ else:
             "tasks.certification": "certify_files",
         },
     )
+    FRAME_READERS.append(lambda frame, shape: __getattr__("load_data")(frame, shape=shape))
 
 __all__ = [
     "Audit",

@@ -54,7 +54,7 @@ PROCEDURE = (
 )
 ASSUMPTIONS = (*PHYSICS, *PROCEDURE)
 SUCCESS_ASSUMPTION = "The experiment meets its target with probability at least kappa."
-ALL_PARTIES = "This is about all parties' outcomes together, and is not the length of a key."
+ALL_PARTIES = "This is about all parties' outcomes, so it is no key."
 FRESH_TRIALS = "The settings were drawn afresh for each trial, and no trial was dropped. No file can show that."
 
 
@@ -64,6 +64,10 @@ class Rejected(Exception):
 
 class Contradicted(Rejected):
     """The tables are confirmed, and the counts show that the assumptions are false."""
+
+
+class OutOfReach(Rejected):
+    """The file needs another checker, or a later release."""
 
 
 class Undecided(Exception):
@@ -1793,6 +1797,9 @@ class Outcome:
     def __bool__(self) -> bool:
         return self.verdict == "proved"
 
+    def __repr__(self) -> str:
+        return f"<Outcome {self.verdict}: {textwrap.shorten(self.reason or self.claim or '', 130, placeholder='...')}>"
+
     def lines(self) -> list[str]:
         lines = [f"{self.verdict}: {self.reason or self.claim}"]
         lines += [f"  warning: {text}" for text in self.warnings]
@@ -1809,6 +1816,10 @@ class Contradiction(Outcome):
     """A rejection for counts that contradict the assumptions."""
 
 
+class NeedsAnother(Outcome):
+    """A rejection only by this checker, which does not know the file's format."""
+
+
 def parse(data: bytes) -> Any:
     containers = data.count(b"[") + data.count(b"{")
     if len(data) > MAX_BYTES or containers > 2 * 10**6 or data.count(b",") > 8 * 10**6:
@@ -1822,10 +1833,14 @@ def parse(data: bytes) -> Any:
 def require_known_format(document: Any, formats: Formats) -> Kinds:
     name = document.get("format") if isinstance(document, dict) else None
     need(isinstance(name, str), "format: this is not a certificate, as it names no format")
-    if name == QUANTUM_FORMAT:
-        need(name in formats, f"format: {name} is about the quantum model; run quantum_checker.py beside this file")
-    if name == "pefcert/3":
-        need(name in formats, f"format: {name} is about uniform bits; run receipt_checker.py beside this file")
+    kind = str(document.get("kind"))
+    needed = {QUANTUM_FORMAT: "quantum", "pefcert/3": "receipt"}.get(str(name)) if name not in formats else None
+    if name == "pefcert/4" and kind not in formats.get("pefcert/4", ()):
+        needed = {"review": "review", "key": "key", "key-table": "key", "key-refutation": "key"}.get(kind)
+    if needed:
+        raise OutOfReach(f"format: this {name} needs {needed}_checker.py, or the one file from `pefcert checker`")
+    if name not in formats and re.fullmatch("pefcert/([5-9]|[1-9][0-9]{1,8})", str(name)):
+        raise OutOfReach(f"format: {name} is unknown, and needs the checkers of a later release of pefcert")
     need(name in formats, f"format: {str(name)[:40]!a} is unknown; this checker reads {' and '.join(formats)}")
     return formats[str(name)]
 
@@ -1833,7 +1848,7 @@ def require_known_format(document: Any, formats: Formats) -> Kinds:
 def outcome_of(statement: Statement, kind: str, policy: Policy) -> Outcome:
     enforce(policy, statement)
     words = statement.words
-    if (statement.is_of_a_run or kind == "optimality") and statement.key is None:
+    if (statement.is_of_a_run or kind in ("optimality", "receipt", "log")) and statement.key is None:
         words += f" {ALL_PARTIES}"
     if kind == "optimality" and asks_for_less(policy, statement.tables[0].model):
         words += " To the smaller model that is required, only its validity carries over, and not its optimality."
@@ -1868,7 +1883,9 @@ def guarded(confirm: Callable[[], Outcome], size: int, seconds: int | None) -> O
         set_deadline(size, seconds)
         return confirm()
     except Rejected as error:
-        return (Contradiction if isinstance(error, Contradicted) else Outcome)("rejected", reason=str(error))
+        return {Contradicted: Contradiction, OutOfReach: NeedsAnother}.get(type(error), Outcome)(
+            "rejected", reason=str(error)
+        )
     except Undecided as error:
         return Outcome("undecided", reason=str(error))
     finally:
@@ -1994,7 +2011,10 @@ def check_whole(file: IO[bytes], policy: Policy, seconds: int | None, formats: F
 def opened(path: str, check_file: Callable[[IO[bytes]], tuple[bytes, Outcome]]) -> tuple[bytes, Outcome] | None:
     try:
         with open(path, "rb") as file:
-            return check_file(file)
+            data, outcome = check_file(file)
+        if isinstance(outcome, NeedsAnother):
+            raise ValueError(outcome.reason)
+        return data, outcome
     except (OSError, ValueError) as error:
         print(f"error: {path!a}: {error}", file=sys.stderr)
         return None

@@ -8,11 +8,15 @@ if TYPE_CHECKING or __package__:
     from certificates import checker, key_checker, log_checker, receipt_checker, review_checker
 else:
     sys.path.append(os.path.dirname(os.path.abspath(__file__)))
-    import checker
-    import key_checker
-    import log_checker
-    import receipt_checker
-    import review_checker
+    try:
+        import checker
+        import key_checker
+        import log_checker
+        import receipt_checker
+        import review_checker
+    except ModuleNotFoundError as missing:
+        print(f"error: {missing.name}.py must be beside this one; `pefcert checker` writes all as one", file=sys.stderr)
+        sys.exit(2)
 
 FORMATS: checker.Formats = {
     **receipt_checker.FORMATS,

@@ -26,7 +26,11 @@ if TYPE_CHECKING or __package__:
 else:
     # Python's flag -I leaves a script's own folder off the path. At the end, it hides no standard module.
     sys.path.append(os.path.dirname(os.path.abspath(__file__)))
-    import checker
+    try:
+        import checker
+    except ModuleNotFoundError as missing:
+        print(f"error: {missing.name}.py must be beside this one; `pefcert checker` writes all as one", file=sys.stderr)
+        sys.exit(2)
 
 need, within, record, array = checker.need, checker.within, checker.record, checker.array
 

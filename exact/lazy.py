@@ -2,6 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from importlib import import_module
+from typing import Any
+
+FRAME_READERS: list[Callable[[Any, Any], Any]] = []
+"""From a frame and a shape to its data. Labels are read outside the mathematics, by the package that registers here."""
 
 
 def lazy_names(package: str, homes: Mapping[str, str]) -> Callable[[str], object]:

@@ -1,6 +1,6 @@
 """Mutation testing with Cosmic Ray's operators:  python -m scripts.mutants CHECKER [SURVIVORS.txt]
 
-CHECKER is checker, quantum_checker or receipt_checker. Each mutant runs in a forked process against those of its tests
+CHECKER is a stand-alone checker, like key_checker. Each mutant runs in a forked process against those of its tests
 that need no fixture and reach its line, which saves starting pytest thousands of times. Survivors are printed. Given an
 earlier run's output, only its survivors are tried again.
 """
@@ -27,6 +27,9 @@ TESTS = {
     "checker": ("test_checker", "test_checker_arithmetic", "test_checker_edges"),
     "quantum_checker": ("test_quantum_checker", "test_quantum_checker_arithmetic"),
     "receipt_checker": ("test_receipt_checker",),
+    "log_checker": ("test_log_checker",),
+    "review_checker": ("test_review_checker",),
+    "key_checker": ("test_key_checker",),
 }
 
 # Every comparison, number, boolean, negation and loop is mutated, and each arithmetic operator into a near miss.

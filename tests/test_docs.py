@@ -14,7 +14,7 @@ from tests.support.beacon import serving
 from tests.support.reference import EXAMPLES, ROOT
 from tests.support.whole_rounds import small_round, trust_flags
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "proofs_notes" / "examples.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*) ?(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
@@ -84,7 +84,7 @@ def test_the_examples_of_a_page(page):
             check_setup(text)
 
 
-@pytest.mark.parametrize("page", [*PAGES, *sorted((ROOT / "proofs_notes").glob("*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", sorted({*PAGES, *(ROOT / "proofs_notes").glob("*.md")}), ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
         path = page.parent / target if target else page

@@ -44,7 +44,7 @@ def test_a_wheel_and_a_git_address_with_the_base_install_and_with_all(clone, tmp
     run(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=clone)
     [wheel] = tmp_path.glob("*.whl")
     names = set(zipfile.ZipFile(wheel).namelist())
-    assert {"exact/py.typed", "certificates/py.typed", "certificates/schema.json"} <= names
+    assert {"exact/py.typed", "certificates/py.typed", "pefcert/py.typed", "certificates/schema.json"} <= names
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
     pip, pefcert = [tmp_path / "env/bin/pip", "install", "-q"], tmp_path / "env/bin/pefcert"
     run(*pip, "--only-binary", ":all:", wheel, cwd=tmp_path)
@@ -52,6 +52,7 @@ def test_a_wheel_and_a_git_address_with_the_base_install_and_with_all(clone, tmp
     for arguments in (
         ["verify", EXAMPLES / "curby-28297.json", "-o", "c.json"],
         ["check", "c.json"],
+        ["checker", "-o", "checker.pyz"],
         ["report", "c.json", "-o", "page.html"],
         ["export-coq", "c.json", "-o", "proof"],
         ["audit", EXAMPLES / "beacon-parameters.json"],

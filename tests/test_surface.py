@@ -9,6 +9,7 @@ import sys
 
 import certificates
 import exact
+import pefcert
 from certificates.cli.main import COMMANDS, module_of
 from tests.support.reference import EXAMPLES, ROOT
 
@@ -23,6 +24,7 @@ def parameters(name, function):
 
 BUILT_BY_USERS = (
     "Pef",
+    "KeyTable",
     "Shape",
     "QSqrt2",
     "Enclosure",
@@ -80,3 +82,10 @@ def test_proving_loads_no_search_module():
     code = "import sys, exact; exact.verify, exact.certify, exact.rationalise; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout.split()
     assert not [name for name in loaded if name.startswith(("exact.search", "certificates", "scipy", "numpy"))]
+
+
+def test_one_module_has_the_names_of_both_packages():
+    names = {name: getattr(package, name) for package in (exact, certificates) for name in package.__all__}
+    assert {name: getattr(pefcert, name) for name in dir(pefcert)} == names
+    code = "import sys, pefcert; print(*sys.modules)"
+    assert "numpy" not in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split()

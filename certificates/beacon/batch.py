@@ -1,4 +1,8 @@
-"""Audit many rounds, so that one bad round does not stop the rest."""
+"""Audit many rounds, so that one bad round does not stop the rest.
+
+If the server asks for a pause of up to 600 seconds, all jobs that share a cache wait. A longer pause, a third refusal
+in a row, the answer 403, an untrusted TLS certificate or a killed worker stops the batch.
+"""
 
 from collections import deque
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator
@@ -21,7 +25,7 @@ class Halt(PefcertError):
     """No further round should be tried: the server has asked for that, or the workers are gone."""
 
 
-def _one(source: Source, **options: Any) -> Audit | PefcertError:
+def _audit_or_error(source: Source, **options: Any) -> Audit | PefcertError:
     try:
         return audit(source() if callable(source) else source, **options)
     except PefcertError as error:
@@ -37,7 +41,7 @@ def _in_turn(
         yield outcome
 
 
-class _Flight:
+class _PendingRounds:
     """Rounds that an executor holds. The first that halts cancels the rest at once, whichever it is."""
 
     def __init__(self, executor: Executor, work: Callable[[Source], Audit | PefcertError]) -> None:
@@ -68,7 +72,7 @@ class _Flight:
             with suppress(CancelledError, BrokenExecutor):
                 if future:
                     return future.result()
-            return self._halt or Halt("a worker process was killed, perhaps for want of memory; try fewer --jobs")
+            return self._halt or Halt("a worker process was killed, perhaps for want of memory; try fewer jobs")
         finally:
             self.pending.popleft()
 
@@ -89,11 +93,11 @@ def audit_many(
     Once the server asks for a stop, or a worker is killed, each round that is left gets that error without being tried.
     """
     require_known(require, skip)
-    work = partial(_one, trust_chain=trust_chain, trust=trust, require=tuple(require), skip=tuple(skip))
+    work = partial(_audit_or_error, trust_chain=trust_chain, trust=trust, require=tuple(require), skip=tuple(skip))
     if executor is None:
         yield from _in_turn(work, rounds)
         return
-    flight = _Flight(executor, work)
+    flight = _PendingRounds(executor, work)
     try:
         for source in rounds:
             flight.submit(source)

@@ -93,7 +93,7 @@ def _walk(newest: str, is_first: Callable[[Record], bool], find: Find) -> Walk:
 
 
 def seed_walk(pulses: list[Record], trust: Trust, find: Find) -> Walk | None:
-    """From the seed chain's pulse that the precommit cites to the one that the round's last pulse cites."""
+    """Walk the seed chain, from the pulse that the precommit cites to the one that the round's last pulse cites."""
     chain, precommit = trust.seed_chain or SEED_CHAIN, staged(pulses, "precommit")
     last = staged(pulses, "randomness") or staged(pulses, "error")
     newest = last and last.cited(chain)
@@ -103,7 +103,7 @@ def seed_walk(pulses: list[Record], trust: Trust, find: Find) -> Walk | None:
 
 
 def bell_walk(pulses: list[Record], trust: Trust, find: Find) -> Walk | None:
-    """From the Bell chain's result for this request to its pulse that the precommit cites."""
+    """Walk the Bell chain, from its result for this request to its pulse that the precommit cites."""
     precommit = staged(pulses, "precommit")
     newest = precommit and precommit.cited(trust.bell_chain or BELL_CHAIN)
 

@@ -70,7 +70,7 @@ def signature(pulses: list[Record], key: Any, trusted: str) -> Finding:
 
 
 def stage(pulses: list[Record], lateness: str | None) -> Finding:
-    """`lateness` says if an error came after the seed was due."""
+    """Check how far the round got. `lateness` says if an error came after the seed was due."""
     last = pulses[-1].content("payload", "stage")
     if last == "randomness":
         return "pass", "the round is finished"

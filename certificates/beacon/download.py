@@ -1,4 +1,9 @@
-"""Fetch a round's files, and its pulses on the other chains, into a cache."""
+"""Fetch a round's files, and its pulses on the other chains, into a cache.
+
+An answer without its signed hash uses up one of three attempts. If all three give the same well-formed file, the audit
+fails it. Answers that are empty, malformed or not alike are an error of the download. A cached file is used only if it
+has its signed hash, and an unfinished round is asked for again.
+"""
 
 import hashlib
 import os
@@ -19,7 +24,7 @@ from certificates.files.documents import read_json
 from certificates.files.output import cache_folder, make_folder, write_atomically
 from certificates.files.streams import Path, blocks
 from certificates.readers.curby_documents import beacon_parameters
-from exact.errors import InputError, PefcertError, located, quoted
+from exact.errors import InputError, PefcertError, argument, located, quoted
 
 BEACON_URL = "https://random.colorado.edu/api"
 
@@ -27,7 +32,7 @@ BEACON_URL = "https://random.colorado.edu/api"
 def _pulses(path: str) -> list[Record]:
     document = read_json(path, limits.ROUND_BYTES)
     if not isinstance(document, list):
-        raise InputError("the answer is not a list of pulses; check --url")
+        raise InputError(f"the answer is not a list of pulses; check {argument('url')}")
     if not document:
         raise InputError("the round has no pulses, so it does not exist yet")
     return pulses_of(document)
@@ -116,7 +121,9 @@ class _Server:
 
         route = f"/curbyq/round/{number}"
         if (path := self.fetch(route, f"round-{number}.json", is_final)) is None:
-            raise PefcertError(f"{self._url}{route}: the server answered 404; check --url and the round number")
+            raise PefcertError(
+                f"{self._url}{route}: the server answered 404; check {argument('url')} and the round number"
+            )
         with located(self._url + route):
             pulses = _pulses(path)
             if isinstance(number, int):

@@ -40,7 +40,7 @@ def seed_in(document: Any) -> bytes | None:
         return None
 
 
-def _gives(cid: Any, seed: bytes) -> bool:
+def _names_the_seed(cid: Any, seed: bytes) -> bool:
     try:
         return isinstance(cid, str) and hashlib.shake_256(digest_of(cid)).digest(len(seed)) == seed
     except InputError:
@@ -74,13 +74,13 @@ def seed(chains: Chains, document: Any) -> Finding:
     stated = seed_in(document)
     if not stated or 8 * len(stated) != length:
         return "fail", f"the document has no seed of the signed {length} bits"
-    if _gives(last.cited(precommit.content("payload", "seedChain", "/")), stated):
+    if _names_the_seed(last.cited(precommit.content("payload", "seedChain", "/")), stated):
         return "pass", f"the document's {length} seed bits follow from the seed chain's pulse that the round cites"
     walk = seed_walk(chains.pulses, chains.trust, chains.library.find)
     if (
         walk
         and all(map(Record.is_intact, walk.pulses))
-        and any(_gives(p.cid, stated) for p in walk.pulses if p.cites(precommit))
+        and any(_names_the_seed(p.cid, stated) for p in walk.pulses if p.cites(precommit))
     ):
         return (
             "pass",
@@ -89,7 +89,7 @@ def seed(chains: Chains, document: Any) -> Finding:
     return "fail", "the document's seed does not follow from the seed chain's pulse that the round cites"
 
 
-def _wanting(walk: Walk, precommit: Record, chain: str) -> Finding:
+def _missing_pulses(walk: Walk, precommit: Record, chain: str) -> Finding:
     if walk.missing is None:
         return (
             "not-checked",
@@ -106,7 +106,7 @@ def _wanting(walk: Walk, precommit: Record, chain: str) -> Finding:
 
 
 def time_of(pulse: Record) -> float | None:
-    """Its timestamp, if it has one with a time zone."""
+    """The pulse's timestamp, if it has one with a time zone."""
     try:
         moment = datetime.fromisoformat(pulse.content("payload", "timestamp"))
     except (TypeError, ValueError):
@@ -143,7 +143,7 @@ def seed_due(chains: Chains, precommit: Record) -> float | None:
 
 
 def lateness_of_abort(chains: Chains) -> str | None:
-    """In words, if the round ended in an error when its operator may have known the seed."""
+    """Say so if the round ended in an error when its operator may have known the seed."""
     precommit, error = staged(chains.pulses, "precommit"), staged(chains.pulses, "error")
     if precommit is None or error is None:
         return None
@@ -186,10 +186,10 @@ def _ordering(chains: Chains, precommit: Record, last: Record, document: Any) ->
     citing = [place for place, pulse in enumerate(walk.pulses) if pulse.cites(precommit)]
     selected = citing[0] + count if citing else len(walk.pulses)
     # Earlier pulses that are missing can only move the selected one further back.
-    if stated and any(_gives(pulse.cid, stated) for pulse in walk.pulses[selected + 1 :]):
+    if stated and any(_names_the_seed(pulse.cid, stated) for pulse in walk.pulses[selected + 1 :]):
         return "fail", "the seed is from a later pulse than the precommit's rule selects"
     if not walk.whole:
-        return _wanting(walk, precommit, chain)
+        return _missing_pulses(walk, precommit, chain)
     if selected not in citing:
         return "fail", "the pulse that the precommit's rule selects does not cite it, or came after the round's end"
     chosen = walk.pulses[selected]
@@ -200,8 +200,8 @@ def _ordering(chains: Chains, precommit: Record, last: Record, document: Any) ->
         )
     if (
         stated
-        and not _gives(chosen.cid, stated)
-        and (chosen is not walk.pulses[-1] or any(_gives(p.cid, stated) for p in walk.pulses))
+        and not _names_the_seed(chosen.cid, stated)
+        and (chosen is not walk.pulses[-1] or any(_names_the_seed(p.cid, stated) for p in walk.pulses))
     ):
         return "fail", "the seed is not from the pulse that the precommit's rule selects"
     return _drawn_in_time(walk, chosen, precommit, last, chains.trust)

@@ -21,10 +21,10 @@ from certificates import limits
 from certificates.beacon.batch import Halt
 from certificates.files.output import write_atomically
 from certificates.files.streams import BLOCK, inflated, tapped, unpacked
-from exact.errors import InputError, LimitError, PefcertError, quoted
+from exact.errors import InputError, LimitError, PefcertError, argument, quoted
 
 _ATTEMPTS = 3
-_LACKING = (404, 410)
+_NOT_FOUND = (404, 410)
 _FORBIDDEN = (401, 403)
 
 
@@ -80,7 +80,7 @@ def _asked_pause(response: urllib3.BaseHTTPResponse) -> float | None:
 
 def _halt(seconds: float) -> Halt:
     if not seconds:
-        return Halt("the server says that there are too many requests; go on in an hour, with fewer --jobs")
+        return Halt("the server says that there are too many requests; go on in an hour, with fewer jobs")
     moment = datetime.now(UTC) + timedelta(seconds=seconds + 60)
     return Halt(f"the server asks for a pause of {seconds:.0f} seconds; go on after {moment:%Y-%m-%d %H:%M} UTC")
 
@@ -152,14 +152,16 @@ def _attempt(pool: urllib3.PoolManager, url: str, path: str, most: int, timeout:
     deadline = time.monotonic() + limits.DOWNLOAD_SECONDS
     with closing(_response(pool, url, timeout)) as response:
         answered = f"the server answered {response.status}"
-        if response.status in _LACKING:
+        if response.status in _NOT_FOUND:
             return None
         if response.status in _FORBIDDEN:
-            raise Halt(f"{answered}, which forbids the request; check --url, and go on once its operator allows it")
+            raise Halt(
+                f"{answered}, which forbids the request; check {argument('url')}, and go on once its operator allows it"
+            )
         if response.status in (408, 429) or response.status >= 500:
             raise _Failed(answered, pause=_asked_pause(response))
         if response.status != 200:
-            raise PefcertError(f"{answered}; check --url and the round number")
+            raise PefcertError(f"{answered}; check {argument('url')} and the round number")
         digest = hashlib.sha256()
         write_atomically(path, tapped(_body(response, most, deadline), digest.update))
         return digest.digest()
@@ -170,7 +172,7 @@ def _require_no_bad_certificate(error: BaseException | None) -> None:
         if isinstance(error, ssl.SSLCertVerificationError):
             raise Halt(
                 f"the server's TLS certificate is not trusted ({error.verify_message}), and waiting will not help; "
-                "check --url, this computer's clock, and the certificates that it trusts"
+                f"check {argument('url')}, this computer's clock, and the certificates that it trusts"
             )
         error = error.__cause__ or error.__context__
 

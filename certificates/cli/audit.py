@@ -1,4 +1,4 @@
-"""pefcert audit."""
+"""The command `pefcert audit`: audit rounds of the CURBy beacon."""
 
 import os
 import re

@@ -40,7 +40,7 @@ def described(name: str, result: Audit, output: str | None) -> tuple[dict[str, A
     fields["output"] = None if result.output is None else result.output.hex()
     table: list[str] = [console.Whole(f"  {check.status:12}{check.name:15}{check.detail}") for check in result.checks]
     bits = [f"  extractor's output: {fields['output']}"] * (result.output is not None)
-    table += [f"  assumes: {FRESH_TRIALS}"] * (status_of(fields, "entropy") == "pass")
+    table += [results.SCOPE, *results.assumption_lines([FRESH_TRIALS])] * (status_of(fields, "entropy") == "pass")
     return fields, [_headline(result, name), *table, *bits, *written]
 
 

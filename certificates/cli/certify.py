@@ -1,4 +1,4 @@
-"""pefcert certify."""
+"""The command `pefcert certify`: certify min-entropy from trials."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
@@ -105,7 +105,8 @@ def _run_lines(result: Certification, models: list[dict[str, Any]], p_value: Enc
         share = ""
         if len(models) > 1 and entry["log2_product"]:
             share = f"; its {entry['trials']} trials add {figure(entry['log2_product'].lower)} to log2 T"
-        yield f"  table: proved a {factor} with power {power} for {entry['description']}{share}"
+        line = f"  table: proved a {factor} with power {power} for {entry['description']}{share}"
+        yield line if share else console.Detail(line)
     segments = f", in {len(result.segments)} segments" * (len(result.segments) > 1)
     yield f"  trials: {result.trials} of at most {result.max_trials}{segments}"
     if result.score and result.log2_product:
@@ -117,9 +118,12 @@ def _run_lines(result: Certification, models: list[dict[str, Any]], p_value: Enc
         bound = figure(p_value.upper, up=True)
         yield f"  local realism: p-value <= 2^{bound}, if the settings are as stated and each table preceded its trials"
     if result:
-        yield f"  assumes: {FRESH_TRIALS}"
+        yield results.SCOPE
+        yield from results.assumption_lines([FRESH_TRIALS])
         success = f"; {results.success_words(result.kappa)}" * (result.target_bits is not None)
-        yield f"  assumes: the table and all parameters were fixed before the data{success}; `check` lists the rest"
+        yield console.Detail(
+            f"  assumes: the table and all parameters were fixed before the data{success}; `check` lists the rest"
+        )
         if result.stopped_early or result.trials < result.max_trials:
             yield "  assumes: the number of trials stays secret, as it depends on the outcomes; `extract` pays for it"
 
@@ -154,7 +158,7 @@ def run(given: Namespace) -> int:
     if (chsh := raw_chsh(result.counts, verifications[0].model.shape)) is not None:
         lines.append(f"  CHSH value: {figure(chsh)} in the raw counts")
     table_notes = list(dict.fromkeys(results.reading_words(file) for file, _ in segments))
-    lines += [f"  read: {note}" for note in (*table_notes, *result.notes)]
+    lines += [*console.details("read", table_notes), *(f"  read: {note}" for note in result.notes)]
     lines += results.write_certificate(result, given.output)
     if result and given.output:
         lines.append("  the certificate depends on the outputs: for private bits, keep it private")

@@ -52,7 +52,7 @@ def details(title: str, texts: Iterable[str]) -> list[str]:
 
 
 def show(as_json: bool, fields: dict[str, Any], lines: Iterable[str], *, for_logs: bool = False) -> None:
-    """With `for_logs`, lines are broken only on a terminal."""
+    """Print one result, as JSON or as lines. With `for_logs`, lines are broken only on a terminal."""
     end_progress()
     all_whole = for_logs and not is_terminal(sys.stdout)
 
@@ -96,7 +96,10 @@ def _plain_progress(task: str, done: int, total: int | None) -> None:
 
 
 def progress(task: str, done: int, total: int | None) -> None:
-    """On a terminal, a bar for work that takes over a second. Elsewhere, a plain line now and then."""
+    """Show how far a task has come.
+
+    On a terminal, a bar for work that takes over a second. Elsewhere, a plain line now and then.
+    """
     if monotonic() - _started < _QUIET_SECONDS or not sys.stderr or os.environ.get("TQDM_DISABLE"):
         return
     if not is_terminal(sys.stderr):

@@ -1,4 +1,4 @@
-"""pefcert design."""
+"""The command `pefcert design`: find the best PEF or QEF, and prove that it is."""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
@@ -16,7 +16,7 @@ from exact.models.model import is_quantum
 from exact.models.naming import factor_name
 from exact.models.settings import settings_bits, source_bias_of, spot_check_of
 from exact.models.tables import flat
-from exact.numbers.rounding import brief, exact_text, figure
+from exact.numbers.rounding import brief, figure
 from exact.proofs.contradictions import is_deterministic
 from exact.proofs.goals import strongest_side_information
 from exact.proofs.prices import DEFAULT_ERROR
@@ -154,9 +154,11 @@ def _lines(result: Design, targeted: bool, too_weak: list[str]) -> list[str]:
         lines.append("  at this power, the expected score reaches no target within the number of trials allowed")
     if result.calibration and gain.lower > 0:
         trials = sum(sum(flat(source.counts)) for source in result.calibration)
-        lines.append(f"  fit: it rests on {trials} calibration trials, whose noise can feign a gain or hide one")
+        lines.append(
+            f"  fit: it rests on {trials} calibration trials, whose noise can make the gain look larger or smaller"
+        )
     lines += results.chsh_line(result.raw_chsh, result.distribution)
-    return lines + [console.Whole(f"  {' '.join(map(exact_text, row))}") for row in result.pef.table]
+    return [*lines, results.SCOPE, *results.table_lines(result.pef.table)]
 
 
 def _comparison_lines(found: Comparison) -> list[str]:

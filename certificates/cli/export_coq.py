@@ -1,4 +1,4 @@
-"""pefcert export-coq."""
+"""The command `pefcert export-coq`: write a Coq proof of a certificate's claim."""
 
 import shlex
 from argparse import ArgumentParser, Namespace

@@ -1,4 +1,4 @@
-"""pefcert extract."""
+"""The command `pefcert extract`: hash certified trials to nearly uniform bits."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
@@ -36,14 +36,14 @@ def _lines(result: Extraction, output: str) -> Iterator[str]:
         f"of uniform, in {distance}, against {result.side_information} side information, "
         f"if the trials lie in {', and '.join(result.models)}, and {results.success_words(result.kappa)}"
     )
-    yield f"  hashed: {result.input_bits} input bits, with the first {result.seed_bits} bits of the seed"
-    if result.settings_bits is not None:
-        yield f"  cost: {result.settings_bits} bits of settings"
-    if result.bits % 8:
-        yield f"  padding: the last {-result.bits % 8} bits of the last byte are zeros, and are not random"
-    yield f"  entropy: {result.claim}"
-    yield from (f"  assumes: {text}" for text in result.assumptions)
-    yield from (f"  read: {text}" for text in result.notes)
+    yield results.SCOPE
+    yield console.Detail(f"  hashed: {result.input_bits} input bits")
+    settings = "" if result.settings_bits is None else f"{result.settings_bits} bits of settings, and "
+    yield f"  cost: {settings}{result.seed_bits} bits of seed"
+    yield from results.padding_line(result.bits)
+    yield console.Detail(f"  entropy: {result.claim}")
+    yield from results.assumption_lines(result.assumptions)
+    yield from console.details("read", result.notes)
 
 
 def run(given: Namespace) -> int:

@@ -1,4 +1,4 @@
-"""pefcert generate."""
+"""The command `pefcert generate`: turn trials into uniform bits, with a receipt or a log."""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import redirect_stdout
 
-from certificates import checker, receipt_checker
+from certificates import receipt_checker
 from certificates.cli import console, options, results
 from certificates.files.bit_writer import ending_pipe, is_standard_output
 from certificates.readers.pefs import PefFile
@@ -15,6 +15,9 @@ from certificates.records.values import encode
 from certificates.tasks.generation import Generation, assumptions_of, generate
 from exact.generation.blocks import RECORDED, Block, entry_of
 from exact.models.naming import model_name
+from exact.models.settings import source_bias_of
+from exact.numbers.rounding import bound
+from exact.proofs.protocols import raw_chsh
 
 EXAMPLE = (
     "pefcert generate examples/made-table.json examples/made-trials.csv --seed /dev/urandom "
@@ -70,21 +73,24 @@ class _Printer:
         console.tell("note", words)
 
     def _conditions(self, block: Block) -> Iterator[str]:
-        model = model_name(self._file.model)
-        yield f"  against: {block.side_information} side information, if the trials lie in {model}"
+        given, model = self._given, self._file.model
+        yield f"  against: {block.side_information} side information, in {model_name(model)}"
+        yield console.Brief(f"  error: {bound(block.error)}{' a block' * given.repeat}")
+        yield console.Detail(f"  error: {receipt_checker.meaning(block.error)}")
+        yield results.SCOPE
         settings = "" if block.settings_bits is None else f"{block.settings_bits} bits of settings, and "
-        yield f"  cost: {settings}{block.seed_bits} bits of seed{', which all blocks share' * self._given.reuse_seed}"
-        yield f"  error: {receipt_checker.meaning(block.error)}"
-        if self._given.repeat:
-            yield f"  series: {receipt_checker.SERIES_LIMITS}"
-        if block.bits % 8:
-            yield f"  padding: the last {-block.bits % 8} bits of the last byte are zeros, and are not random"
-        yield from (f"  assumes: {text}" for text in self._assumptions)
-        if self._given.where:
-            yield f"  assumes: only the rows with {' and '.join(self._given.where)} are trials, {HERALD}"
-        for flip in self._given.flip or ():
-            yield f"  assumes: the outcomes were flipped by {flip}, a rule that was fixed before the run"
-        yield f"  read: {results.reading_words(self._file)}"
+        yield f"  cost: {settings}{block.seed_bits} bits of seed{', which all blocks share' * given.reuse_seed}"
+        yield from console.details("series", [receipt_checker.SERIES_LIMITS] * given.repeat)
+        yield from results.padding_line(block.bits)
+        yield from results.assumption_lines(self._assumptions)
+        where, flip, weak = given.where or (), given.flip or (), bool(source_bias_of(model.settings))
+        yield from results.special_assumption_lines(weak=weak, reuse_seed=given.reuse_seed, where=where, flip=flip)
+        yield from console.details("assumes", (f"only the rows with {text} are trials, {HERALD}" for text in where))
+        fixed = "a rule that was fixed before the run"
+        yield from console.details("assumes", (f"the outcomes were flipped by {text}, {fixed}" for text in flip))
+        yield from results.counts_line(None, raw_chsh(block.counts, model.shape))
+        yield from results.table_lines(self._file.pef.table)
+        yield console.Detail(f"  read: {results.reading_words(self._file)}")
 
     def __call__(self, block: Block) -> None:
         console.warn(warning for warning in block.warnings if warning not in self._told)
@@ -119,8 +125,8 @@ def _closing(given: Namespace, result: Generation, printer: _Printer) -> Iterato
         covers = f", which now covers {result.bits}" * (result.bits != result.written_bits)
         kept = f"their {record} to {given.log or given.receipt}{covers}"
         yield f"  written: {result.written_bits} bits to {given.output}, and {kept}"
-    if result.bits and (given.repeat or given.log):
-        yield f"  total error: {checker.show(result.total_error, up=True)}, for all the blocks of the {record}"
+    if result.bits and (given.repeat or result.total_error > min((own.error for own in result.blocks), default=0)):
+        yield f"  total error: {bound(result.total_error)}, for all the blocks of the {record}"
     if result.log_sha256:
         yield f"  last line: SHA-256 {result.log_sha256}"
     if result.bits and result.blocks and entry_of(result.blocks[-1]).ending in ("doubted", "contradicted"):

@@ -1,4 +1,4 @@
-"""pefcert key design."""
+"""The command `pefcert key design`: find the table for the longest key."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""pefcert key hash."""
+"""The command `pefcert key hash`: make the key from a corrected string."""
 
 from argparse import ArgumentParser, Namespace
 from typing import get_args

@@ -1,4 +1,4 @@
-"""pefcert key length."""
+"""The command `pefcert key length`: prove how long a run's key may be."""
 
 from argparse import ArgumentParser, Namespace
 

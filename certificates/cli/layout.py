@@ -37,7 +37,10 @@ def is_terminal(stream: TextIO | None) -> bool:
 
 
 def laid_out(line: str, stream: TextIO | None) -> str:
-    """Only a terminal gets the conditions wrapped too, so that in a file each can be found on one line."""
+    """Break a long line after its verdict.
+
+    Only a terminal gets the conditions wrapped too, so that in a file each can be found on one line.
+    """
     if not is_terminal(stream):
         return "\n".join(_opening(line, _WIDTH))
     width = min(_WIDTH, shutil.get_terminal_size().columns)

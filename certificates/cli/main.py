@@ -21,6 +21,7 @@ _BY_USER = {
         "check": "re-check certificates, receipts and logs",
         "audit": "audit rounds of the CURBy beacon",
         "report": "write a page for people about certificates",
+        "checker": "write all the stand-alone checkers as one file",
         "export-coq": "write a Coq proof of a certificate's claim",
     },
     "for laboratories": {
@@ -43,7 +44,7 @@ _BY_USER = {
     },
 }
 COMMANDS = {name: job for group in _BY_USER.values() for name, job in group.items()}
-_FLAGS = {"record_hash": "--no-hash", "new_trials": "--continue"}
+_FLAGS = {"record_hash": "--no-hash", "new_trials": "--continue", "kind": "--data-kind"}
 _EPILOG = """example:
   pefcert verify examples/curby-28297.json -o certificate.json
 
@@ -65,11 +66,16 @@ class _Help(argparse.RawDescriptionHelpFormatter):
 
 def _as_flag(name: str, value: str | None) -> str:
     flag = _FLAGS.get(name) or f"--{name.replace('_', '-')}"
-    return flag if value is None else f"{flag} {value}"
+    if value is None:
+        return flag
+    # These need the equals sign, or the shell's quotes.
+    if ";" in value:
+        return f'{flag}="{value}"'
+    return f"{flag}{'=' if value.startswith('-') else ' '}{value}"
 
 
 def module_of(name: str) -> ModuleType:
-    """Only the chosen subcommand is imported, which keeps the quick ones quick."""
+    """The module of a subcommand. Only the chosen subcommand is imported, which keeps the quick ones quick."""
     return import_module(f"certificates.cli.{name.replace('-', '_').replace(' ', '_')}")
 
 

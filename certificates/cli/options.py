@@ -140,7 +140,10 @@ def add_symbols(parser: Flags) -> None:
 
 
 def pef_file(options: Namespace, path: str, *, beside_data: bool = False, **overrides: Any) -> PefFile:
-    """With `beside_data`, a flag that this file has no use for may be meant for the command's data files."""
+    """Read a table's file as the flags say.
+
+    With `beside_data`, a flag that this file has no use for may be meant for the command's data files.
+    """
     from certificates.readers.pefs import Overrides, read_pef
 
     own_flag = hasattr(options, "pef_layout")
@@ -241,7 +244,8 @@ def add_calibration(parser: ArgumentParser) -> None:
 
 def calibration(options: Namespace, model: Model, tables: Sequence[PefFile]) -> CalibrationFiles:
     """The data files, or the behaviour of --family under the model's nominal settings."""
-    from certificates.tasks.calibration import CalibrationFiles, read_calibration, weighted
+    from certificates.tasks.calibration import CalibrationFiles, read_calibration
+    from exact.models.recorded import weighted
     from exact.search.families import family
 
     if bool(options.data) == (options.family is not None):

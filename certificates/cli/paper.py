@@ -1,4 +1,4 @@
-"""pefcert paper."""
+"""The command `pefcert paper`: reproduce the paper's numbers and figures."""
 
 from argparse import ArgumentParser, Namespace
 from math import ceil

@@ -1,4 +1,4 @@
-"""pefcert rates."""
+"""The command `pefcert rates`: asymptotic rates, and the trials that other protocols need."""
 
 from argparse import ArgumentParser, Namespace
 from fractions import Fraction
@@ -136,5 +136,5 @@ def run(given: Namespace) -> int:
     if p_value:
         lines.append("  the p-value holds if the table was chosen before the data, and the settings are as stated")
     fields["warnings"] = remarks.warnings + console.warn([*files.warnings, *found.warnings, hint])
-    console.show(given.json, encode(fields), lines + [f"  read: {note}" for note in notes])
+    console.show(given.json, encode(fields), [*lines, results.SCOPE, *(f"  read: {note}" for note in notes)])
     return 0

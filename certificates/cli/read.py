@@ -1,4 +1,4 @@
-"""pefcert read."""
+"""The command `pefcert read`: show what a data file holds, and convert it."""
 
 import os
 import sys

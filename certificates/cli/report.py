@@ -1,4 +1,4 @@
-"""pefcert report."""
+"""The command `pefcert report`: write a page for people about certificates."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -20,7 +20,7 @@ def run(given: Namespace) -> int:
         for path, outcome in pairs
     ]
     console.warn(f"{path}: {warning}" for path, outcome in pairs for warning in outcome.warnings)
-    lines = [f"{outcome.verdict}: {path}: {outcome.claim or outcome.reason}" for path, outcome in pairs]
+    lines = [f"{outcome.verdict}: {path}" + f": {outcome.reason}" * bool(outcome.reason) for path, outcome in pairs]
     lines.append(f"  page: {given.output}")
     console.show(given.json, {"file": given.output, "certificates": entries}, lines)
     # The page of a sound refutation is a job well done; only a certificate that does not hold is a failure.

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from certificates.tasks.issuing import Result
     from exact.keys.table import KeyTable
 
-_FRESH_TRIALS = "the settings were drawn afresh for each trial, and no trial was dropped"
+_FRESH_TRIALS = "settings were drawn afresh, and no trial was dropped"
+SCOPE = "  scope: all parties' outcomes, so no key"
 _OF_A_KEY = (
     "all leaks of error correction are counted; messages are authenticated; raw outcomes stay secret; devices learn "
     "only their settings, leak nothing and are not reused; no trial serves two keys"
@@ -121,12 +122,24 @@ def padding_line(bits: int) -> list[str]:
 
 
 def assumption_lines(assumptions: Sequence[str]) -> list[str]:
-    """In short: the one about fresh settings, and what a key needs besides. --verbose gives them all in full."""
+    """The lines for a verdict's assumptions: the one about fresh settings, and what a key needs besides.
+
+    --verbose gives them all in full.
+    """
     from certificates import checker, key_checker
 
     short = {checker.FRESH_TRIALS: _FRESH_TRIALS, key_checker.ASSUMPTIONS[-1]: _OF_A_KEY}
     briefs = [console.Brief(f"  assumes: {short[text]}") for text in assumptions if text in short]
     return [*briefs, *console.details("assumes", assumptions)]
+
+
+def special_assumption_lines(*, weak: bool, reuse_seed: bool, where: Sequence[str], flip: Sequence[str]) -> list[str]:
+    """The short lines for what a run of blocks assumes only because it was asked to."""
+    texts = ["each seed was drawn from the weak source after its block's last trial"] * weak
+    texts += ["all blocks share one seed, and nothing that depends on it reaches the devices or settings"] * reuse_seed
+    texts += [f"only rows with {text} are trials, by a herald before the settings" for text in where]
+    texts += [f"outcomes were flipped by {text}, as fixed before the run" for text in flip]
+    return [console.Brief(f"  assumes: {text}") for text in texts]
 
 
 def key_table_words(table: KeyTable) -> str:

@@ -1,4 +1,4 @@
-"""pefcert review."""
+"""The command `pefcert review`: judge a paper's number of bits from what it prints."""
 
 from argparse import ArgumentParser, Namespace
 from fractions import Fraction
@@ -11,6 +11,7 @@ from exact.errors import InputError
 from exact.models.naming import model_name
 from exact.numbers.rounding import brief, figure
 from exact.proofs.goals import strongest_side_information
+from exact.proofs.protocols import raw_chsh
 from exact.review.claims import UniformClaim
 from exact.review.verdicts import Review, grounds_of
 
@@ -75,10 +76,12 @@ def run(given: Namespace) -> int:
     assumed = (checker.FRESH_TRIALS, *review_checker.assumptions(side, isinstance(paper.claim, UniformClaim)))
     lines = [f"{result.verdict}: {_OPENING[result.verdict].format(paper.claim.words)}", *_range(result)]
     lines += [f"  reason: {result.reason}", f"  against: {side} side information, in {model_name(paper.model)}{power}"]
-    lines += [f"  assumes: {text}" for text in assumed if result]
+    lines += [results.SCOPE, *results.assumption_lines(assumed if result else ())]
     lines += [f"  scope: {review_checker.SCOPE}"] * (result.verdict == "refuted")
     notes = [*([results.reading_words(file)] if file else []), *result.notes]
-    lines += [f"  read: {note}" for note in notes]
+    if counts := paper.counts:
+        lines += results.counts_line(sum(map(sum, counts)), raw_chsh(counts, paper.model.shape))
+    lines += console.details("read", notes)
     lines += results.write_certificate(result, given.output)
     fields = {"verdict": result.verdict, "reason": result.reason, "score": _decimal(result.score)}
     fields |= {"score_bound": _decimal(result.score_bound), "side_information": side}

@@ -1,4 +1,4 @@
-"""pefcert simulate."""
+"""The command `pefcert simulate`: write made trials."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""pefcert verify."""
+"""The command `pefcert verify`: prove or refute a PEF, a QEF or a key table."""
 
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
@@ -116,6 +116,7 @@ def run(given: Namespace) -> int:
     lines += _scale_lines(original, repaired)
     lines.append(f"  read: layout {file.layout}, decimals {'as written' if given.floats == 'exact' else 'as doubles'}")
     lines.append(f"  read: {origin_of(file).reading.words()}")
+    lines += results.table_lines(result.pef.table)
     warnings = console.warn([other_reading(file, original.verdict), *(() if rounded is None else rounded.warnings)])
     lines += results.write_certificate(answer, given.output)
     fields = {"verdict": answer.verdict, **results.validity_fields(result), "reason": answer.reason}

@@ -1,4 +1,4 @@
-"""pefcert vertices."""
+"""The command `pefcert vertices`: list a model's extreme points."""
 
 from argparse import ArgumentParser, Namespace
 

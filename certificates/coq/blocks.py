@@ -21,7 +21,7 @@ _HYPOTHESES = (
     "dropped and the seed uniform, and that the counts are those of its data",
 )
 _WEAK_SEED = "the theorem about bits, which Coq has for a uniform seed alone, while this seed came from a weak source"
-_SOUND = """forall r n b polynomial,
+_SOUNDNESS_THEOREM = """forall r n b polynomial,
   obeys r (until (goes_on b) table_and_model) -> keeps_the_rule n b table_and_model beta error ->
   polynomial_rarely_collides polynomial b -> distance_from_ideal r n b (hashing polynomial) <= error"""
 
@@ -106,7 +106,7 @@ def _one_table(receipt: Receipt, pef: Pef, blocks: dict[int, Entry]) -> Developm
     found.number("error", real(receipt.terms.error))
     found.prove(
         "bits_sound",
-        _SOUND,
+        _SOUNDNESS_THEOREM,
         "intros r n b polynomial. apply generator_sound; [numbers; lra .. | exact stage_is_pef]",
     )
     _add_blocks(found, receipt, blocks)

@@ -37,7 +37,7 @@ class Development:
 
 
 def module_prefixes(name: str, parts: int) -> list[str]:
-    """One part needs no module."""
+    """The prefix of each part's names. One part needs no module."""
     return [f"{name}{number}." for number in range(1, parts + 1)] if parts > 1 else [""]
 
 

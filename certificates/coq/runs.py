@@ -145,7 +145,7 @@ def _counts(found: Development, claim: dict[str, Any], plan: _Plan) -> None:
 
 
 def add_run(found: Development, document: dict[str, Any], prefixes: list[str]) -> None:
-    """For an accepted certificate of the kind entropy or audit, whose tables are in the development already."""
+    """Add the theorems of an accepted entropy certificate or audit, whose tables are in the development already."""
     claim = document["claim"]
     plan = _plan(found, claim, prefixes)
     found.define("beta_positive", f"proj1 {prefixes[0]}pef_nonnegative")

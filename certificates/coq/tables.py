@@ -81,7 +81,7 @@ Qed.
 
 
 def table_source(pef: Pef, model: Model, valid: bool) -> Development:
-    """It takes `beta` from the text before it."""
+    """The Coq text that proves or refutes a table. It takes `beta` from the text before it."""
     result, found = verify(pef, model), Development(theorems=["pef_valid" if valid else "pef_refuted"])
     found.number("F : table", terms.function("xyab", flat(pef.table)))
     for name, term in terms.settings(model).numbers.items():

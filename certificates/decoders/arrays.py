@@ -20,7 +20,7 @@ from certificates.files.streams import BLOCK, joined, peek
 from exact import limits as exact_limits
 from exact.errors import InputError, LimitError
 
-_CUT = "the .npy file is cut short, still being written, or has stray bytes; save it again with numpy.save"
+_CUT_SHORT = "the .npy file is cut short, still being written, or has stray bytes; save it again with numpy.save"
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Array:
             raise LimitError(f"an array of shape {self.shape} is past the limit for this use; save trials in C order")
         data = joined(self.body, max(size, 1 << 20))
         if len(data) != size:
-            raise InputError(_CUT)
+            raise InputError(_CUT_SHORT)
         return np.frombuffer(data, self.dtype).reshape(self.shape, order="F" if self.column_major else "C")
 
     @staticmethod
@@ -91,12 +91,12 @@ class Array:
             pending += block
             rows = len(pending) // size
             if rows > left:
-                raise InputError(_CUT)
+                raise InputError(_CUT_SHORT)
             block_of_rows = np.frombuffer(pending[: rows * size], self.dtype).reshape(rows, *self.shape[1:])
             yield from (block_of_rows[start : start + (1 << 20)] for start in range(0, rows, 1 << 20))
             left, pending = left - rows, pending[rows * size :]
         if left or pending:
-            raise InputError(_CUT)
+            raise InputError(_CUT_SHORT)
 
 
 def open_array(stream: Iterator[bytes]) -> Array:

@@ -152,7 +152,7 @@ def feather_frame(file: str | IO[bytes]) -> Frame:
 
 
 def table_frame(table: Any) -> Frame:
-    """Of an Arrow table or batch in memory."""
+    """The frame of an Arrow table or batch in memory."""
     whole = library("pyarrow", "parquet").table(table)
     with foreign(RECIPE):
         return _frame(whole.schema, whole.num_rows, lambda _, rows: iter(whole.to_batches(rows)))

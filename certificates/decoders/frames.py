@@ -69,7 +69,7 @@ class Frame:
 
 
 def spelt(value: Any, exactly: bool = False) -> str:
-    """A float is a symbol by its shortest spelling, and a number by its exact value."""
+    """A cell as text. A float is a symbol by its shortest spelling, and a number by its exact value."""
     if isinstance(value, float | np.floating) and isfinite(value):
         return str(int(value)) if float(value).is_integer() else str(Decimal(float(value)) if exactly else value)
     if isinstance(value, bytes):
@@ -97,7 +97,7 @@ def _coded(values: NDArray[Any], coder: Coder) -> NDArray[np.int16]:
 
 
 def array_frame(names: Sequence[str], length: int, columns: Columns, head: Callable[[int], NDArray[Any]]) -> Frame:
-    """`head` gives at least a column's first rows."""
+    """The frame of columns that are arrays. `head` gives at least a column's first rows."""
 
     def chunks(wanted: Sequence[int], coders: Sequence[Coder]) -> Iterator[Chunk]:
         first = 1
@@ -119,7 +119,10 @@ def array_frame(names: Sequence[str], length: int, columns: Columns, head: Calla
 
 
 def vector_frame(vectors: Sequence[tuple[str, Any]]) -> Frame:
-    """Of named vectors that give an array when they are sliced. Those that are read together must be equally long."""
+    """The frame of named vectors that give an array when they are sliced.
+
+    Those that are read together must be equally long.
+    """
     names, items = [name for name, _ in vectors], [item for _, item in vectors]
 
     def columns(wanted: Sequence[int]) -> Iterator[list[NDArray[Any]]]:
@@ -220,7 +223,7 @@ def _record(line: bytes, number: int) -> dict[str, Any]:
 
 
 def json_lines_frame(head: bytes, stream: Iterable[bytes]) -> Frame | None:
-    """None unless the text starts with a whole object in one line, and another follows."""
+    """The frame of JSON lines, or None unless the text starts with a whole object in one line, and another follows."""
     first, _, rest = head.lstrip().partition(b"\n")
     try:
         names = list(_record(first, 1)) if rest.lstrip().startswith(b"{") else []

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from exact.errors import InputError, quoted
+from exact.errors import InputError, argument, quoted
 
 T = TypeVar("T")
 
@@ -15,7 +15,7 @@ def _chosen(named: Mapping[str, T], wanted: str | None, what: str) -> tuple[str,
     if not named:
         raise InputError(f"the file has no {what} that holds numbers")
     if wanted is None and len(named) > 1:
-        raise InputError(f"the file has several {what}s, {listing}; name one with --sheet")
+        raise InputError(f"the file has several {what}s, {listing}; name one with {argument('sheet')}")
     matches = [name for name in named if wanted in (None, name)] or [
         n for n in named if n.lower() == str(wanted).lower()
     ]
@@ -37,7 +37,8 @@ class Sheets:
         visible = {name: text for name, text in self.parts.items() if name not in self.hidden}
         if wanted is None and self.parts and not visible:
             raise InputError(
-                f"only the hidden sheet {quoted(next(iter(self.parts)))} holds anything; --sheet can name it"
+                f"only the hidden sheet {quoted(next(iter(self.parts)))} holds anything; {argument('sheet')} can name "
+                "it"
             )
         name, text = _chosen(visible if wanted is None else self.parts, wanted, "sheet")
         if name in self.uncalculated:

@@ -13,7 +13,7 @@ from certificates.decoders.parts import Sheets, Variables
 from certificates.files.documents import json_or_none
 from certificates.files.streams import InMemory, Path, blocks, joined, peek, unpacked
 from certificates.files.text import decoded, narrowed, whole_text
-from exact.errors import InputError
+from exact.errors import InputError, argument
 
 if TYPE_CHECKING:
     from certificates.decoders.arrays import Array
@@ -110,7 +110,10 @@ def is_bare_zlib(head: bytes) -> bool:
 
 
 def decode(stream: Iterable[bytes], path: Path | None = None) -> Source:
-    """`path` is the file that the stream comes from. The stream may be left unread if the file can be opened again."""
+    """Recognise the contents of a stream.
+
+    `path` is the file that the stream comes from. The stream may be left unread if the file can be opened again.
+    """
     start, stream = peek(unpacked(stream), 128, whole_blocks=True)
     head = start[:128]
     if head.startswith(b"\x93NUMPY"):
@@ -157,6 +160,6 @@ def part_of(source: Source, wanted: str | None, *, is_order_stated: bool) -> tup
     if isinstance(part, Stored) and part.unread_labels and not is_order_stated:
         raise InputError(
             f"{name} has labels in {part.unread_labels}, which pefcert cannot apply; "
-            "say what they mean with --layout or --columns"
+            f"say what they mean with {argument('layout')} or {argument('columns')}"
         )
     return Array.of(part) if isinstance(part, Stored) else part, name

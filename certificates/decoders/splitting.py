@@ -178,7 +178,7 @@ def _regular(block: bytes, ends: NDArray[np.intp], lines: int, header: Header) -
 
 
 def row_chunks(rows: Iterable[Row], header: Header, unit: str = "line") -> Iterator[Chunk]:
-    """The rows before a bad one are given before it is refused."""
+    """Gather rows into chunks of columns. The rows before a bad one are given before it is refused."""
     values: list[int] = []
     lines: list[int] = []
 

@@ -49,7 +49,7 @@ def write_bits(path: Path, data: bytes) -> None:
 
 @contextmanager
 def ending_pipe(path: Path) -> Iterator[None]:
-    """However the block ends, a reader that waits at this named pipe sees its end."""
+    """Let a reader that waits at this named pipe see its end, however the block ends."""
     try:
         yield
     finally:

@@ -37,7 +37,10 @@ def _integer(text: str) -> int | str:
 
 
 def require_few_values(text: str) -> None:
-    """Each value takes far more memory than its text, so their number is bounded before any is built."""
+    """Refuse JSON with too many values.
+
+    Each value takes far more memory than its text, so their number is bounded before any is built.
+    """
     if text.count("[") + text.count("{") > limits.JSON_CONTAINERS or text.count(",") > limits.JSON_COMMAS:
         raise LimitError(
             f"the JSON is past the limit of {limits.JSON_CONTAINERS:,} lists and objects or {limits.JSON_COMMAS:,} "

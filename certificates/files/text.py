@@ -44,7 +44,10 @@ def narrowed(stream: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def decoded(data: bytes) -> str:
-    """Only ASCII carries meaning in these files, so any legacy code page reads alike."""
+    """The text of some bytes, with plain line ends.
+
+    Only ASCII carries meaning in these files, so any legacy code page reads alike.
+    """
     try:
         text = data.decode()
     except UnicodeDecodeError:

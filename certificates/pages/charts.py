@@ -94,9 +94,11 @@ def _ticks(low: Fraction, high: Fraction) -> list[Fraction]:
     return [step * i for i in range(first, max(ceil(high / step), first + 1) + 1)]
 
 
-def _levels(values: Sequence[Fraction]) -> tuple[Callable[[Fraction], float], list[tuple[float, str]]]:
-    """The height of a value, and the lines of the grid. The axis always shows 0."""
-    ticks = _ticks(min(*values, Fraction(0)), max(*values, Fraction(0)))
+def _levels(
+    values: Sequence[Fraction], base: Fraction = Fraction(0)
+) -> tuple[Callable[[Fraction], float], list[tuple[float, str]]]:
+    """The height of a value, and the lines of the grid. The axis always shows the base."""
+    ticks = _ticks(min(*values, base), max(*values, base))
 
     def height(value: Fraction) -> float:
         return _scaled(value, ticks[0], ticks[-1], _BOTTOM, _TOP)
@@ -117,9 +119,9 @@ def run_chart(points: Sequence[tuple[int, Fraction]], target: Fraction | None) -
     return _frame("Score over the run", levels, ("0", f"{trials:,}"), "trials", marks)
 
 
-def block_chart(title: str, points: Sequence[tuple[int, Fraction, bool]]) -> str:
+def block_chart(title: str, points: Sequence[tuple[int, Fraction, bool]], base: Fraction = Fraction(0)) -> str:
     """A value for each block, at the trial where it ended. A block without bits is a cross."""
-    (height, levels), marks = _levels([value for _, value, _ in points]), []
+    (height, levels), marks = _levels([value for _, value, _ in points], base), []
     every = ceil(len(points) / _MOST_POINTS)
     for kind in (True, False):
         for end, value, _ in [point for point in points if point[2] == kind][::every]:

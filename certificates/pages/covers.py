@@ -89,7 +89,7 @@ def _ticks(party: str) -> list[tuple[float, str]]:
     return [(0, "0"), (0.5, f"angle t of the {party} party"), (1, "1")]
 
 
-def _under(model: Model, mu: tuple[Fraction, ...]) -> str:
+def _settings_words(model: Model, mu: tuple[Fraction, ...]) -> str:
     return escape(settings_name(model, model.settings.index(mu)))
 
 
@@ -104,11 +104,11 @@ def sections(found: ConfirmedTable, suffix: str) -> Iterator[str]:
         yield f"<p>All {len(pairs)} settings distributions were checked. The first {_MOST_COVERS} are shown.</p>"
     for mu, cover in pairs[:_MOST_COVERS]:
         if cover is None:
-            yield f"<p>Under {_under(found.model, mu)}, the largest entries of the rows are proof enough.</p>"
+            yield f"<p>Under {_settings_words(found.model, mu)}, the largest entries of the rows are proof enough.</p>"
             continue
         slacks = _slacks(found, mu, cover)
         tightest, least = min(slacks, key=lambda pair: pair[1])
-        yield f"<p>Under {_under(found.model, mu)}: {len(slacks):,} cells, and a least slack of {least:.2e}."
+        yield f"<p>Under {_settings_words(found.model, mu)}: {len(slacks):,} cells, and a least slack of {least:.2e}."
         if len(tightest) > 2:
             third = sum(tightest[2], Fraction(0)) / 2
             slacks = [(box, slack) for box, slack in slacks if box[2][0] <= third < box[2][1]]
@@ -118,7 +118,7 @@ def sections(found: ConfirmedTable, suffix: str) -> Iterator[str]:
 
 def witness(found: ConfirmedTable) -> Iterator[str]:
     strategy = confirmed_strategy(found.proof["witness"])
-    where = f"{escape(strategy.words())}, under {_under(found.model, found.settings[strategy.settings])}"
+    where = f"{escape(strategy.words())}, under {_settings_words(found.model, found.settings[strategy.settings])}"
     yield f"<h3>Witness</h3><p>The constraint is at least 1 + {figure(Fraction(found.proof['lower']) - 1)} at {where}."
     yield " The matrix S gives these probabilities, cut to six digits.</p>"
     yield charts.cell_table([[figure(p) for p in row] for row in strategy.behaviour()], found.model.shape)

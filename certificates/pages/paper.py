@@ -12,9 +12,9 @@ import numpy as np
 from certificates.files.output import make_folder, write_atomically
 from certificates.files.streams import Path
 from certificates.readers.data import load_data
-from certificates.tasks.calibration import weighted
 from exact.errors import MissingExtraError
 from exact.models.model import Model
+from exact.models.recorded import weighted
 from exact.models.tables import Table, flat
 from exact.numbers.enclosure import Enclosure
 from exact.proofs.entropy import certify

@@ -13,11 +13,14 @@ from exact.errors import LimitError
 from exact.generation.blocks import Entry
 from exact.models.model import behaviours_of, is_quantum
 from exact.models.naming import behaviour_name, model_name, settings_name
+from exact.models.shape import Shape
 from exact.models.tables import flat, in_rows
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.logarithms import LogSum
 from exact.numbers.rounding import figure
 from exact.proofs.goals import Goal, SideInformation, to_side_information
+from exact.proofs.protocols import raw_chsh
+from exact.proofs.segments import total_counts
 from exact.proofs.validity import bounds_of, verify
 
 _MOST_ROWS = 400
@@ -99,6 +102,7 @@ def _run(claim: dict[str, Any], side_information: SideInformation) -> Iterator[s
 def _blocks(entries: Sequence[Entry]) -> Iterator[str]:
     ends = list(accumulate(entry.trials for entry in entries))
     pairs, bits = list(zip(ends, entries, strict=True)), sum(entry.bits for entry in entries)
+    yield "<details><summary>The length and the yield of each block</summary>"
     yield "<h3>Length of each block</h3><p>In trials. Dots are blocks that gave bits, and crosses the others.</p>"
     yield charts.block_chart("Length of each block", [(end, Fraction(e.trials), e.bits > 0) for end, e in pairs])
     overall = figure(Fraction(bits, ends[-1] or 1), 3)
@@ -112,13 +116,37 @@ def _blocks(entries: Sequence[Entry]) -> Iterator[str]:
         for number, entry in enumerate(entries[:_MOST_ROWS], 1)
     )
     yield (
-        f"<details><summary>The first {min(len(entries), _MOST_ROWS)} of {len(entries)} blocks, in figures</summary>"
+        f"<h3>The first {min(len(entries), _MOST_ROWS)} of {len(entries)} blocks, in figures</h3>"
         "<table><tr><th>block</th><th>ending</th><th>trials</th><th>bits</th><th>bytes of seed</th></tr>"
         f"{rows}</table></details>"
     )
 
 
+def _trend(entries: Sequence[Entry], shape: Shape) -> Iterator[str]:
+    """The CHSH value of each block, and of the two halves of the run."""
+    middle, values = len(entries) // 2, [raw_chsh(entry.counts, shape) for entry in entries]
+    first, second = (
+        raw_chsh(total_counts(e.counts for e in own), shape) for own in (entries[:middle], entries[middle:])
+    )
+    ends = accumulate(entry.trials for entry in entries)
+    points = [(end, own, entry.bits > 0) for end, own, entry in zip(ends, values, entries, strict=True) if own]
+    if first and second and points:
+        yield f"<h3>CHSH value of each block</h3><p>It is {figure(first, 4)} in the first half of the blocks, and"
+        yield f" {figure(second, 4)} in the second. Dots are blocks that gave bits, and crosses the others.</p>"
+        yield charts.block_chart("CHSH value of each block", points, base=Fraction(2))
+
+
+def course(accepted: Accepted) -> Iterator[str]:
+    """How the run went, if there was one."""
+    claim = accepted.document["claim"]
+    if "epsilon" in claim:
+        yield from _run(claim, to_side_information(claim.get("side_information"), accepted.tables[0].model))
+    if accepted.kind == "receipt" and len(accepted.receipt.entries) > 1:
+        yield from _trend(accepted.receipt.entries, accepted.receipt.model.shape)
+
+
 def details(accepted: Accepted) -> Iterator[str]:
+    """The figures that the claim rests on. The pictures of its proof are folded away."""
     claim = accepted.document["claim"]
     if accepted.is_for_a_key:
         yield from keys.sections(accepted)
@@ -138,13 +166,13 @@ def details(accepted: Accepted) -> Iterator[str]:
         )
     if accepted.kind == "refutation":
         yield from (covers.witness if is_quantum(tables[0].model) else _witness)(tables[0])
-    if "epsilon" in claim:
-        yield from _run(claim, to_side_information(claim.get("side_information"), tables[0].model))
     if accepted.kind == "receipt" and accepted.receipt.entries:
         yield from _blocks(accepted.receipt.entries)
+    yield "<details><summary>The table and its proof</summary>"
     shown, part = list(enumerate(tables, 1)), "version" if accepted.kind == "receipt" else "segment"
     if len(tables) > _MOST_TABLES:
         yield f"<p>All {len(tables)} {part}s were checked. The first and the last are shown.</p>"
         shown = [shown[0], shown[-1]]
     for number, found in shown:
         yield from _table_sections(found, f", {part} {number}" * (len(tables) > 1))
+    yield "</details>"

@@ -77,7 +77,10 @@ def _seal(request: bytes, answer: bytes) -> bytes:
 
 
 def cached_vertices(model: Model, progress: Progress | None) -> VertexList:
-    """An entry is used only if its seal matches both the definition and every byte of the list."""
+    """A model's vertices, from the cache or enumerated.
+
+    An entry is used only if its seal matches both the definition and every byte of the list.
+    """
     request = _request(behaviours_of(model).system or System(), model)
     folder = cache_folder("vertices-1")
     path = os.path.join(folder, hashlib.sha256(request).hexdigest())

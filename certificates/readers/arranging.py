@@ -11,7 +11,7 @@ from certificates.readers.labels import Axis, angle_of, angle_pairs, resembles_l
 from certificates.readers.orientation import WORDS, Orientation, UnclearLabels, orient
 from certificates.readers.request import Reading, Request
 from certificates.readers.symbols import GROUPS, Coding, flag_for, to_symbol, usual_symbols
-from exact.errors import InputError, quoted
+from exact.errors import InputError, argument, quoted
 from exact.models.shape import labels, trial_names
 
 Cell = tuple[Any, str]
@@ -53,12 +53,16 @@ def _coding(axis: Axis, places: list[int], roles: list[int], request: Request) -
     found = [set(axis.symbols_at(place)) for place in places]
     signed, flag = any(map(axis.is_signed_at, places)), request.codings[group]
     if flag and flag.merges:
-        raise UnclearLabels(f"--{GROUPS[group]} merges symbols only in a file with a row for each trial or cell")
+        raise UnclearLabels(
+            f"{argument(GROUPS[group])} merges symbols only in a file with a row for each trial or cell"
+        )
     if flag and all(symbols == set(flag.indices(party)) for symbols, party in zip(found, parties, strict=True)):
         return replace(flag, signed=signed)
     if flag and not flag.is_usual(group):
         listing = quoted(", ".join(axis.labels))
-        raise UnclearLabels(f"the {axis.what} labels {listing} are not written in the symbols of --{GROUPS[group]}")
+        raise UnclearLabels(
+            f"the {axis.what} labels {listing} are not written in the symbols of {argument(GROUPS[group])}"
+        )
     # Signs may label both axes.
     for usual in usual_symbols(1, request.size(group)):
         if all(symbols == set(usual) for symbols in found):

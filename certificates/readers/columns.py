@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from certificates.readers.names import COUNT_NAMES, plain_name, variable_of, worded_group
 from certificates.readers.request import VALUE_ROLES, Request
-from exact.errors import InputError, quoted
+from exact.errors import InputError, argument, quoted
 from exact.models.shape import trial_names
 
 _VALUE_NAMES = (*COUNT_NAMES, "pef", "f", "value", "probability", "p", "n")
@@ -17,7 +17,9 @@ def column_named(wanted: str, names: Sequence[str]) -> int | None:
         [i for i, name in enumerate(names) if name.lower() == wanted.lower()],
     ):
         if len(matches) > 1:
-            raise InputError(f"several columns are named {quoted(wanted)}; in --columns, give its number instead")
+            raise InputError(
+                f"several columns are named {quoted(wanted)}; in {argument('columns')}, give its number instead"
+            )
         if matches:
             return matches[0]
     return int(wanted) - 1 if wanted.isdecimal() and len(wanted) < 6 and 0 < int(wanted) <= len(names) else None
@@ -33,7 +35,8 @@ def _require_words_agree(name: str, variable: int, request: Request) -> None:
     )
     if group is not None and group != variable // shape.parties:
         raise InputError(
-            f"the name of column {quoted(name)} contradicts its role {trial_names(shape)[variable]} in --columns"
+            f"the name of column {quoted(name)} contradicts its role {trial_names(shape)[variable]} in "
+            f"{argument('columns')}"
         )
 
 
@@ -52,12 +55,12 @@ def roles_of(names: Sequence[str], request: Request) -> list[int] | None:
     if not all(places) or None in chosen.values():
         return None
     if len(set(chosen.values())) < len(chosen):
-        raise InputError("--columns gives one column two roles")
+        raise InputError(f"{argument('columns')} gives one column two roles")
     for variable, (role, columns) in enumerate(zip(variables, places, strict=True)):
         if len(columns) > 1:
             raise InputError(
                 f"columns {columns[0] + 1} and {columns[1] + 1} name the same variable, {role}; "
-                "remove one, or say which is meant in --columns"
+                f"remove one, or say which is meant in {argument('columns')}"
             )
         if role in chosen:
             _require_words_agree(names[columns[0]], variable, request)
@@ -73,7 +76,9 @@ def bare_roles(width: int, request: Request) -> list[int] | None:
         return None
     layout = None if "layout" in request.shared else request.layout
     if layout in ("curby", "block"):
-        raise InputError(f"{request.layout_flag} {layout} is for tables; give the order of trials with --columns")
+        raise InputError(
+            f"{request.layout_flag} {layout} is for tables; give the order of trials with {argument('columns')}"
+        )
     order = list(range(width))
     return order[parties:] + order[:parties] if layout == "abxy" else order
 

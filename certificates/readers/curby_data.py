@@ -13,7 +13,7 @@ from exact.models.trials import Cells
 from exact.plausibility.order import Order
 
 _ONE_EACH, _SETTING_BITS = np.uint32(0x0101), np.uint32(0xFEFE)
-_JOINING = np.uint16(0x0201)
+_PACKING_FACTOR = np.uint16(0x0201)
 """Times the bytes x and y, it has 2x + y in its upper byte."""
 
 
@@ -78,7 +78,7 @@ def beacon_tally(stream: Iterable[bytes], stop: int, order: Order, outcomes: Out
         if np.bitwise_or.reduce(words) & _SETTING_BITS:
             kept = words[words & _SETTING_BITS == 0]
             skipped, words = skipped + len(words) - len(kept), kept
-        order.add_settings(words.astype(np.uint16) * _JOINING >> 8)
+        order.add_settings(words.astype(np.uint16) * _PACKING_FACTOR >> 8)
         if len(words) % 4:
             padding += -len(words) % 4
             words = np.concatenate([words, np.zeros(-len(words) % 4, np.uint32)])

@@ -17,9 +17,10 @@ from certificates.readers.kinds import Tabled
 from certificates.readers.photons import COINCIDENCES_ALONE
 from certificates.readers.request import DataFormat, Kind, Reading, require_flips_met, to_request, unused_flags
 from certificates.readers.symbols import GROUPS, clash, flag_for
-from exact.errors import InputError, located
+from exact.display import Shown
+from exact.errors import InputError, argument, located
 from exact.models.shape import CHSH, Shape, ShapeLike, to_shape
-from exact.models.tables import Table, flat, in_rows
+from exact.models.tables import Table, as_array, flat, in_rows
 from exact.models.trials import Cells, tally
 from exact.plausibility.outcomes import Ending
 
@@ -37,7 +38,7 @@ class _Joined:
 
 
 @dataclass(frozen=True)
-class Data:
+class Data(Shown):
     """One data file. `table` holds its counts, or the probabilities of a distribution or of a behaviour."""
 
     kind: Kind
@@ -48,6 +49,9 @@ class Data:
     warnings: tuple[str, ...] = ()
     start_sha256: str | None = None
     """Of its first 512 trials, which are the same in any form of the file and in any cut of its end."""
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return as_array(self.table, dtype)
 
     @property
     def is_record(self) -> bool:
@@ -93,9 +97,11 @@ class DataReader:
             return list(paths)
         size = shape.parties if join == "parties" else shape.inputs
         if len(paths) % size:
-            raise InputError(f"--join {join} takes {size} files at a time, in order, and {len(paths)} were given")
+            raise InputError(
+                f"{argument('join', join)} takes {size} files at a time, in order, and {len(paths)} were given"
+            )
         if any(is_same_file(one, other) for one, other in combinations(paths[:size], 2)):
-            raise InputError(f"--join {join} needs {size} different files")
+            raise InputError(f"{argument('join', join)} needs {size} different files")
         return [_Joined(tuple(paths[start : start + size])) for start in range(0, len(paths), size)]
 
     def _opened(self, path: Path) -> tuple[Source, Callable[[], str]]:
@@ -190,7 +196,7 @@ class DataReader:
         """The note and the warnings for trials whose stream was left before its end."""
         reading, name = cast(Trials, self._open).reading(), name_of(path)
         warnings = (*self._warnings, *(f"{name}: {warning}" for warning in reading.warnings))
-        return f"{name}: trials, as far as the run went; {reading.words()}", warnings
+        return f"{name}: its first trials; {reading.words()}", warnings
 
     def _all_used(self) -> frozenset[str]:
         return self._used.union(*(reading.used for _, reading in self._readings[self._tables :]))
@@ -223,7 +229,7 @@ class DataReader:
         if trials.others and max(counts) == 1 and 4 * sum(counts) >= 3 * len(counts) and self._request.kind is None:
             raise InputError(
                 "no result has two rows, so another column may hold its count; if so, name that column count or give "
-                "--data-kind counts, and otherwise --data-kind trials"
+                f"{argument('kind', 'counts')}, and otherwise {argument('kind', 'trials')}"
             )
         table, reading = in_rows(counts, shape.outputs), trials.reading()
         doubts = (*reading.doubts, *filter(None, [ending.sign_of_filling(table)]))
@@ -236,7 +242,7 @@ class DataReader:
                 if ours and theirs and (mark := clash(ours, theirs)):
                     advice = "write both files in the same symbols"
                     if self._request.codings[group]:
-                        advice = f"the order of the symbols in --{GROUPS[group]} must agree with that file"
+                        advice = f"the order of the symbols in {argument(GROUPS[group])} must agree with that file"
                     elif len(ours.symbols) == 2 and number < self._tables == len(self._readings):
                         advice = f"to align them by symbol, give {flag_for(group, ours.symbols[::-1], ours.signed)}"
                     raise InputError(

@@ -10,7 +10,7 @@ from certificates.readers.labels import Axis, axis_of, number_tokens
 from certificates.readers.names import Naming, naming_of
 from certificates.readers.request import Request
 from certificates.readers.symbols import to_symbol, usual_symbols
-from exact.errors import InputError, quoted
+from exact.errors import InputError, argument, quoted
 from exact.models.shape import joint, labels
 
 _KEY = re.compile(r"[0-9][0-9 ]*|0x[0-9a-f]{1,8}")
@@ -56,7 +56,7 @@ def dictionary_grid(value: list[Any] | dict[str, Any], request: Request) -> Grid
     if request.bit_order is None and shape.parties > 1:
         raise InputError(
             "in a count dictionary, the first party's outcome may be the last character of a key, as in Qiskit, "
-            "or the first; give --bit-order qiskit or --bit-order natural"
+            f"or the first; give {argument('bit_order', 'qiskit')} or {argument('bit_order', 'natural')}"
         )
     if request.layout not in (None, "canonical"):
         raise InputError(

@@ -11,7 +11,7 @@ from certificates.readers.columns import column_named
 from certificates.readers.names import variable_of
 from certificates.readers.request import Flip, Request
 from certificates.readers.symbols import Coding, Symbol, to_symbol
-from exact.errors import InputError, quoted
+from exact.errors import InputError, argument, quoted
 from exact.models.shape import Shape, trial_names
 from exact.models.trials import Cells, tally
 from exact.numbers.logarithms import LogSum
@@ -45,11 +45,12 @@ class Flipper:
             column = column_named(name, names)
             column = roles[variables.index(name.lower())] if column is None and name.lower() in variables else column
             if column is None:
-                raise InputError(f"--flip names the column {quoted(name)}, which the file does not have")
+                raise InputError(f"{argument('flip')} names the column {quoted(name)}, which the file does not have")
             variable = roles.index(column) if column in roles else variable_of(names[column], request.shape)
             if variable is not None and (variable != flip.party or column not in roles):
                 raise InputError(
-                    f"--flip cannot depend on {quoted(name)}, which is an outcome or another party's setting: "
+                    f"{argument('flip')} cannot depend on {quoted(name)}, which is an outcome or another party's "
+                    "setting: "
                     "that can feign any violation"
                 )
             if column in roles:
@@ -63,7 +64,9 @@ class Flipper:
     def _by_setting(self, cells: Cells, shape: Shape, coding: Coding) -> NDArray[np.bool_]:
         indices = coding.indices(self.flip.party)
         if strays := [symbol for symbol in self._settings if symbol not in indices]:
-            raise InputError(f"--flip names the setting {quoted(strays[0])}, and the file has {coding.listing()}")
+            raise InputError(
+                f"{argument('flip')} names the setting {quoted(strays[0])}, and the file has {coding.listing()}"
+            )
         own = cells // (shape.outputs * shape.settings ** (shape.parties - 1 - self.flip.party)) % shape.settings
         chosen = np.ones(len(cells), bool)
         for symbol in self._settings:
@@ -87,7 +90,8 @@ class Flipper:
         is_derived = self._counts.sum() >= _MANY_ROWS and not np.minimum(inside, outside).any()
         if is_derived or _depends_on_settings(inside, outside):
             return (
-                f"the condition of --flip {self.flip} depends on the settings or outcomes, so it is no herald, "
+                f"the condition of {argument('flip', str(self.flip))} depends on the settings or outcomes, so it is "
+                "no herald, "
                 "and can feign a violation"
             )
         return None

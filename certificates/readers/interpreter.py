@@ -21,7 +21,7 @@ from certificates.readers.records import Records, unknown_columns
 from certificates.readers.request import Kind, Reading, Request, sheet_in, with_own_layout
 from certificates.readers.symbols import Coding
 from exact import limits as exact_limits
-from exact.errors import InputError, quoted
+from exact.errors import InputError, argument, quoted
 from exact.models.shape import CHSH
 from exact.models.tables import is_list
 from exact.models.trials import Cells
@@ -69,7 +69,9 @@ def _from_frame(frame: Frame, request: Request) -> Trials | Tabled:
     if not are_records and (text := frame.as_text(index_first=not request.columns)) is not None:
         return tabled(text, request, from_sheet=True)
     if roles:
-        raise InputError("there are too many rows for one to be each cell; if they are trials, give --data-kind trials")
+        raise InputError(
+            f"there are too many rows for one to be each cell; if they are trials, give {argument('kind', 'trials')}"
+        )
     raise unknown_columns(frame, request)
 
 
@@ -87,7 +89,9 @@ def _are_bare_trials(rows: Any, request: Request) -> bool:
     if (len(rows), len(rows[0])) != (shape.inputs, shape.outputs):
         return small or len(rows) > 2 * shape.inputs
     if small:
-        raise InputError("these rows could be counts or trials; give --data-kind counts or --data-kind trials")
+        raise InputError(
+            f"these rows could be counts or trials; give {argument('kind', 'counts')} or {argument('kind', 'trials')}"
+        )
     return False
 
 
@@ -99,7 +103,9 @@ def _contents(document: dict[str, Any], request: Request) -> tuple[Any, Request,
         held = ", ".join(map(quoted, list(document)[:12]))
         raise InputError(f"found the fields {held}, and expected exactly one of {', '.join(map(quoted, _KIND_FIELDS))}")
     if request.kind not in (None, kinds[0]) and not (kinds[0] == "counts" and request.kind == "singles"):
-        raise InputError(f"the field {quoted(kinds[0])} contradicts --data-kind {request.kind}; leave the flag out")
+        raise InputError(
+            f"the field {quoted(kinds[0])} contradicts {argument('kind', request.kind)}; leave the flag out"
+        )
     return found[kinds[0]], replace(request, kind=request.kind or kinds[0]), found.get("layout")
 
 
@@ -125,7 +131,7 @@ def _from_document(document: Any, request: Request) -> Trials | Tabled:
                 f"the field {quoted(own.kind)} must hold a list, or count dictionaries keyed by their settings"
             )
         own, mark = with_own_layout(own, layout)
-        return _noting(_from_document(inner, own), mark)
+        return _with_reading_changed(_from_document(inner, own), mark)
     rows = None if are_counts else record_rows(document)
     if rows and not lists_cells(rows[0].cells, request):
         is_long = len(rows) > 1 + 2 * request.shape.inputs
@@ -134,7 +140,9 @@ def _from_document(document: Any, request: Request) -> Trials | Tabled:
     if rows is None and not are_counts and _are_bare_trials(document, request):
         return _from_frame(_bare_rows(document), request)
     if request.kind == "trials":
-        raise InputError("count dictionaries are no trials, which contradicts --data-kind trials; leave the flag out")
+        raise InputError(
+            f"count dictionaries are no trials, which contradicts {argument('kind', 'trials')}; leave the flag out"
+        )
     return tabled(document, request)
 
 
@@ -198,7 +206,7 @@ def _as_columns(source: Source, request: Request) -> Frame | None:
     return vector_frame(vectors) if roles or 1 < len(vectors) == len(source.parts) else None
 
 
-def _noting(contents: Trials | Tabled, change: Callable[[Reading], Reading]) -> Trials | Tabled:
+def _with_reading_changed(contents: Trials | Tabled, change: Callable[[Reading], Reading]) -> Trials | Tabled:
     if isinstance(contents, Tabled):
         return replace(contents, reading=change(contents.reading))
     return replace(contents, reading=lambda: change(contents.reading()))
@@ -208,7 +216,9 @@ def _from_packed(source: Packed, request: Request) -> Trials:
     if request.shape != CHSH:
         raise InputError(f"CURBy's data have shape {CHSH}, and the model has shape {request.shape}")
     if request.kind not in (None, "trials"):
-        raise InputError(f"CURBy's data are trials, which contradicts --data-kind {request.kind}; leave the flag out")
+        raise InputError(
+            f"CURBy's data are trials, which contradicts {argument('kind', request.kind)}; leave the flag out"
+        )
     codings = Coding((1, 2)), Coding((0, 1))
     used = {
         name for name, own, flag in zip(("settings", "outcomes"), codings, request.codings, strict=True) if own == flag
@@ -235,7 +245,11 @@ def interpret(source: Source, request: Request) -> Trials | Tabled:
         contents = _from_array(part, request)
     else:
         contents = _from_packed(part, request)
-    return contents if name is None else _noting(contents, lambda reading: reading.with_notes(name).using("sheet"))
+    return (
+        contents
+        if name is None
+        else _with_reading_changed(contents, lambda reading: reading.with_notes(name).using("sheet"))
+    )
 
 
 def frame_of(whole: Source, request: Request) -> Frame:

@@ -14,7 +14,7 @@ from certificates.readers.names import variable_of
 from certificates.readers.records import Records, columns_in_words
 from certificates.readers.request import Request
 from certificates.readers.symbols import Coding
-from exact.errors import InputError, located
+from exact.errors import InputError, argument, located
 from exact.models.shape import Shape, joint, labels, trial_names
 from exact.models.tables import in_rows
 from exact.models.trials import tally
@@ -37,7 +37,7 @@ def _own_roles(frame: Frame, variables: Sequence[int], request: Request, alone: 
             flag = ",".join(f"{name}={'NAME' if any(frame.names) else 'NUMBER'}" for name in names)
             raise InputError(
                 f"this file must hold {' and '.join(names)}, and has {columns_in_words(frame)}; "
-                f"check the order of the files, or give --columns {flag}"
+                f"check the order of the files, or give {argument('columns', flag)}"
             )
         roles += found
     return roles
@@ -71,17 +71,25 @@ def _with_settings(frame: Frame, settings: Sequence[int], shape: Shape) -> Frame
 
 
 def by_settings(frames: Sequence[tuple[str, Frame]], request: Request) -> Tabled:
-    """The result is counts, since the files do not show in what order the settings came."""
+    """Join a file for each setting.
+
+    The result is counts, since the files do not show in what order the settings came.
+    """
     shape, counts, readings = request.shape, np.zeros(request.shape.cells, np.int64), []
     if request.codings[0]:
-        raise InputError("--settings has no use with --join settings, where the order of the files gives them")
+        raise InputError(
+            f"{argument('settings')} has no use with {argument('join', 'settings')}, where the order of the files "
+            "gives them"
+        )
     if request.codings[1] and "blank" in request.codings[1].every_symbol():
-        raise InputError("with --join settings, a trial of blanks alone would be an empty row; write them as symbols")
+        raise InputError(
+            f"with {argument('join', 'settings')}, a trial of blanks alone would be an empty row; write them as symbols"
+        )
     request = replace(request, codings=(Coding(tuple(range(shape.settings))), request.codings[1]))
     for (name, frame), settings in zip(frames, joint(shape.settings, shape.parties), strict=True):
         with located(name):
             if any(variable_of(own, shape) in range(shape.parties) for own in frame.names):
-                raise InputError("this file names its own settings, so leave out --join settings")
+                raise InputError(f"this file names its own settings, so leave out {argument('join', 'settings')}")
             outcomes = _own_roles(frame, range(shape.parties, 2 * shape.parties), request, None)
             roles = [*range(len(frame.names), len(frame.names) + shape.parties), *outcomes]
             records = Records(_with_settings(frame, settings, shape), roles, request)
@@ -89,7 +97,9 @@ def by_settings(frames: Sequence[tuple[str, Frame]], request: Request) -> Tabled
                 counts += tally(cells, shape)
             readings.append(reading := records.reading())
             if len({coding.symbols for own in readings if (coding := own.codings[1])}) > 1:
-                raise InputError(f"its outcomes are coded otherwise than those of {frames[0][0]}; give --outcomes")
+                raise InputError(
+                    f"its outcomes are coded otherwise than those of {frames[0][0]}; give {argument('outcomes')}"
+                )
         request = replace(request, earlier=reading.codings)
     files = (
         f"a file of outcomes for each of the settings {', '.join(labels(shape.settings, shape.parties))}, in that order"

@@ -10,7 +10,7 @@ from certificates.readers.photons import from_polarisers, from_singles, singles_
 from certificates.readers.request import Kind, Reading, Request
 from certificates.readers.short_forms import fitting_forms, short_behaviour
 from certificates.readers.tables import Entries, Found, read_table, text_or_matrix
-from exact.errors import InputError
+from exact.errors import InputError, argument
 from exact.models.bases import FORMS
 from exact.models.tables import Table, flat
 from exact.numbers.parsing import non_negative, to_count
@@ -62,7 +62,7 @@ def _plain(value: Any, request: Request, from_sheet: bool = False) -> Tabled:
         found = read_table(value, Entries(non_negative, from_sheet), request)
     except InputError as error:
         if forms := fitting_forms(value, request) if not_counts else []:
-            advice = " or ".join(f"--data-kind {form}" for form in forms)
+            advice = " or ".join(f"{argument('kind', form)}" for form in forms)
             raise InputError(f"this looks like a behaviour in a short form; say which, with {advice}") from None
         raise not_counts or error from None
     answer = _probabilities(found, request)
@@ -90,6 +90,9 @@ def tabled(value: Any, request: Request, from_sheet: bool = False) -> Tabled:
     except InputError as error:
         if not _fits_polarisers(value, request):
             raise
-        advice = "if these are coincidences by the angles of two polarisers or wave plates, give --data-kind polarisers"
+        advice = (
+            f"if these are coincidences by the angles of two polarisers or wave plates, "
+            f"give {argument('kind', 'polarisers')}"
+        )
         found_words = str(error) if isinstance(error, UnclearLabels) else "found a count for each pair of angles"
         raise UnclearLabels(f"{found_words}; {advice}") from None

@@ -13,7 +13,7 @@ from exact.models.shape import Shape
 
 _FLOAT = re.compile(r"[0-9]{1,5}\.[0-9]+(e[+-][0-9]{1,2})?")
 """A label such as 10 that was saved as a number, 10.0."""
-_SILENT = Naming()
+_NO_NAMING = Naming()
 _SIGNED_NUMBERS = (r"[+-]?[0-9]{1,4}", r"[+-]1?|[0-9]", r"[+-]|[0-9]")
 _OTHER_SYMBOLS = (r"[^\s,;:/_()\[\]{}]+", r"\w|[+-]", r"[^\W\d_][\d'+*′-]*")
 
@@ -25,9 +25,9 @@ class Axis:
     what: str
     labels: Sequence[str] = ()
     tokens: Sequence[tuple[str, ...]] | None = None
-    own: Naming = _SILENT
+    own: Naming = _NO_NAMING
     """What each label says."""
-    title: Naming = _SILENT
+    title: Naming = _NO_NAMING
     """What the text beside the labels says."""
     doubtful: bool = False
     """Whether the labels may be a mere line of text above the table."""

@@ -14,7 +14,7 @@ from certificates.readers.columns import bare_roles, column_named, roles_of, val
 from certificates.readers.records import Records
 from certificates.readers.request import Request
 from certificates.readers.symbols import to_symbol
-from exact.errors import InputError, located
+from exact.errors import InputError, argument, located
 from exact.models.shape import trial_names
 from exact.models.trials import radices
 from exact.numbers.parsing import to_count
@@ -60,7 +60,7 @@ def _without_spare_names(listing: Listing, rows: Sequence[Row], request: Request
     if len(given) < len(listing.roles) or not all(own.isdecimal() and int(own) <= width for own in given):
         raise InputError(
             f"the header in line {listing.names.line} has {len(names)} names, and its rows have {width} fields; "
-            "give each column by its number in --columns"
+            f"give each column by its number in {argument('columns')}"
         )
     return replace(listing, names=replace(listing.names, cells=[*names[:width], *[""] * (len(names) - width)]))
 
@@ -125,7 +125,9 @@ def bare_listing(head: bytes, request: Request) -> Listing:
     width = max((len(row.cells) for row in split_rows([line], separator)), default=0)
     if (roles := bare_roles(width, request)) is None:
         names = ", ".join(trial_names(request.shape))
-        raise InputError(f"no line has all the names or numbers of --columns, with a column for each of {names}")
+        raise InputError(
+            f"no line has all the names or numbers of {argument('columns')}, with a column for each of {names}"
+        )
     return Listing(Row(0, [""] * width), separator, roles)
 
 
@@ -136,7 +138,7 @@ def _added(first: Cell, second: Cell, request: Request) -> Cell:
     if not (request.flips or any(coding and coding.merges for coding in request.codings)):
         raise InputError(
             f"{second[1]} repeats the cell of {first[1]}; add up the counts of each cell, "
-            "or if the rows are trials give --data-kind trials"
+            f"or if the rows are trials give {argument('kind', 'trials')}"
         )
     with located(f"{first[1]} and {second[1]}"):
         return str(to_count(first[0]) + to_count(second[0])), first[1]

@@ -12,7 +12,7 @@ from certificates.decoders.source import Text, decode_file, part_of
 from certificates.files.documents import fields
 from certificates.files.streams import Path, Progress
 from certificates.records.definitions import FIELDS, from_definition
-from exact.errors import InputError, located, quoted
+from exact.errors import InputError, argument, located, quoted
 from exact.models.bell import NAMES
 from exact.models.model import Inputs, Model, behaviours_of, model_of
 from exact.models.shape import CHSH, Shape, ShapeLike, to_shape
@@ -40,7 +40,7 @@ class Remarks:
             )
 
 
-class _Stated(NamedTuple):
+class _StatedModel(NamedTuple):
     """What a source says of a model."""
 
     model: Model
@@ -48,16 +48,16 @@ class _Stated(NamedTuple):
     layout: str = _BY_DEFAULT
 
 
-def _defined(document: Any, shape: Shape | None) -> _Stated:
+def _defined(document: Any, shape: Shape | None) -> _StatedModel:
     found = fields(document, FIELDS)
     own = to_shape(found["shape"]) if "shape" in found else shape or CHSH
     if shape and own != shape:
         raise InputError(f"the model has shape {own}, and {shape} was asked for")
     settings = found.get("bias"), found.get("inputs")
-    return _Stated(from_definition(found, own), settings, found.get("layout", _BY_DEFAULT))
+    return _StatedModel(from_definition(found, own), settings, found.get("layout", _BY_DEFAULT))
 
 
-def _from_file(path: str, shape: Shape | None) -> _Stated:
+def _from_file(path: str, shape: Shape | None) -> _StatedModel:
     from certificates.decoders.arrays import Array
     from certificates.readers.polyhedra import from_array, from_polyhedra
 
@@ -65,13 +65,13 @@ def _from_file(path: str, shape: Shape | None) -> _Stated:
     if isinstance(source, Text):
         document = source.whole(limits.JSON_BYTES)
         if isinstance(document, str):
-            return _Stated(from_polyhedra(document, shape, path.lower().endswith(".ext")))
+            return _StatedModel(from_polyhedra(document, shape, path.lower().endswith(".ext")))
         return _defined(document, shape)
     if isinstance(source, Variables) and len(source.parts) == 1:
         source, _ = part_of(source, None, is_order_stated=False)
     if not isinstance(source, Array):
         raise InputError("this is no model file: expected JSON, cddlib's format, or one array of vertices")
-    return _Stated(from_array(source.whole(limits.JSON_BYTES), shape or CHSH))
+    return _StatedModel(from_array(source.whole(limits.JSON_BYTES), shape or CHSH))
 
 
 def _source(
@@ -124,7 +124,8 @@ def choose_model(
     """The model of a file with the fields `found`. Arguments override the file, and each a model that it names."""
     if model is None and "model" not in found:
         raise InputError(
-            "validity depends on the model, and the file names none; give --model, such as --model tsirelson"
+            f"validity depends on the model, and the file names none; give {argument('model')}, such as "
+            f"{argument('model', 'tsirelson')}"
         )
     asked = found.get("shape") if shape is None else shape
     folder = "" if model is not None else os.path.dirname(path)

@@ -11,8 +11,8 @@ _AXIS_WORDS = (
     ("setting", "settings", "input", "inputs", "basis", "bases", "choice", "choices"),
     ("outcome", "outcomes", "output", "outputs", "result", "results"),
 )
-_OWNERS = ("alice", "bob", "charlie")
-_FILLER = {"f", "p", "n", "c", "z", "pef", "count", "counts", "pair", "pairs", "joint", "measurement", "prob"}
+_PARTY_NAMES = ("alice", "bob", "charlie")
+_IGNORED_WORDS = {"f", "p", "n", "c", "z", "pef", "count", "counts", "pair", "pairs", "joint", "measurement", "prob"}
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def plain_name(cell: str) -> str:
 def _spellings(shape: Shape) -> dict[str, int]:
     names = {name: variable for variable, name in enumerate(trial_names(shape))}
     for group, words in enumerate((("s", "setting", "input", "basis"), ("o", "outcome", "output", "result"))):
-        for party, owners in enumerate(zip("abc"[: shape.parties], _OWNERS, strict=False)):
+        for party, owners in enumerate(zip("abc"[: shape.parties], _PARTY_NAMES, strict=False)):
             spelt = [name for word in words for owner in owners for name in (word + owner, owner + word)]
             names |= dict.fromkeys(spelt, group * shape.parties + party)
         if shape.parties == 1:
@@ -70,9 +70,9 @@ def naming_of(text: str, shape: Shape) -> Naming | None:
     words = re.findall("[a-z]+", text.lower().partition("|")[0])
     group = worded_group(" ".join(words))
     words = [word for word in words if word not in _AXIS_WORDS[0] + _AXIS_WORDS[1]]
-    telling = [word for word in words if word not in _FILLER]
-    if sorted(telling) == list(_OWNERS[: shape.parties]):
-        return Naming(tuple(map(_OWNERS.index, telling)), None, group)
+    telling = [word for word in words if word not in _IGNORED_WORDS]
+    if sorted(telling) == list(_PARTY_NAMES[: shape.parties]):
+        return Naming(tuple(map(_PARTY_NAMES.index, telling)), None, group)
     # c and z are fillers for two parties, and variables for three.
     variables = _variables(telling, shape) or _variables([w for w in words if w in (*telling, "c", "z")], shape)
     if variables is None:

@@ -35,7 +35,7 @@ class Vote:
     """Whether firm evidence may overrule it without a question."""
 
 
-def _holding(axis: Axis, group: int) -> Orientation:
+def _orientation_if_it_holds(axis: Axis, group: int) -> Orientation:
     return "canonical" if (axis.what == "row") == (group == 0) else "abxy"
 
 
@@ -50,9 +50,11 @@ def _symbol_votes(axis: Axis, other: Axis, request: Request) -> Iterator[Vote]:
     matches = [[group for group in flagged if flagged[group] == set(axis.symbols_at(place))] for place in places]
     if all(len(groups) == 1 for groups in matches):
         why = f"the symbols of the {axis.what} labels"
-        yield Vote(_holding(axis, matches[0][0]) if matches == matches[:1] * len(matches) else "block", why)
+        yield Vote(
+            _orientation_if_it_holds(axis, matches[0][0]) if matches == matches[:1] * len(matches) else "block", why
+        )
     elif all(signed) and not all(other.is_signed_at(place) for place in places):
-        yield Vote(_holding(axis, 1), f"the signs in the {axis.what} labels, which only outcomes have")
+        yield Vote(_orientation_if_it_holds(axis, 1), f"the signs in the {axis.what} labels, which only outcomes have")
     elif len(signed) == 2 and sum(signed) == 1 and sum(other.is_signed_at(place) for place in places) == 1:
         yield Vote("block", "labels that join a setting and a sign")
 
@@ -64,7 +66,7 @@ def _name_votes(axis: Axis, other: Axis, request: Request) -> Iterator[Vote]:
     if (word := axis.naming.word) is not None:
         own = axis.own.word is not None
         yield Vote(
-            _holding(axis, word),
+            _orientation_if_it_holds(axis, word),
             f"the word for the {axis.what}s",
             own or 1 - word in answered,
             word == 1 or axis.what != "row",
@@ -75,7 +77,12 @@ def _name_votes(axis: Axis, other: Axis, request: Request) -> Iterator[Vote]:
         # Labs also write A0B1 for settings.
         [group] = letters
         yields = (group == 1 and axis.what == "row") or axis.own.variables is None
-        yield Vote(_holding(axis, group), f"the variables of the {axis.what} labels", 1 - group in answered, yields)
+        yield Vote(
+            _orientation_if_it_holds(axis, group),
+            f"the variables of the {axis.what} labels",
+            1 - group in answered,
+            yields,
+        )
 
 
 def orient(rows: Axis, columns: Axis, request: Request, found_transposed: bool) -> tuple[Orientation, str]:

@@ -30,7 +30,8 @@ from certificates.readers.request import (
 from certificates.readers.tables import Entries, Found, read_table
 from certificates.records.claims import claim_of, decode_marks, pef_fields_of
 from exact import limits as exact_limits
-from exact.errors import InputError, located
+from exact.display import Shown
+from exact.errors import InputError, argument, located
 from exact.keys.table import KeyTable, model_of_tests, to_inputs
 from exact.models.bell import QUANTUM
 from exact.models.model import Inputs, Model, is_quantum
@@ -44,14 +45,14 @@ from exact.proofs.validity import verify
 Floats: TypeAlias = Literal["exact", "binary64"]
 _FIELDS = ("pef", "beta", "model", "bias", "inputs", "shape", "layout")
 _KEY_FIELDS = ("key", "test_share")
-_UNREAD = Reading("canonical", "")
+_PLAIN_READING = Reading("canonical", "")
 
 
 @dataclass(frozen=True)
 class Origin:
     """What pefcert's own guards need to know of a PEF file."""
 
-    reading: Reading = _UNREAD
+    reading: Reading = _PLAIN_READING
     sources: tuple[str, ...] = ("the PEF",)
     """The file and any model file that it names, which no output may replace."""
     calibration: tuple[tuple[Table[int], str], ...] = ()
@@ -73,7 +74,7 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class PefFile:
+class PefFile(Shown):
     """A PEF and its model, as read from a file. `layout` is the order that the table was read in."""
 
     pef: Pef
@@ -121,7 +122,7 @@ def _fields_of(document: Any, notes: list[str]) -> dict[str, Any]:
         if parameters.get("isQuantum"):
             notes.append(
                 "the document says isQuantum: true, and a PEF proves nothing against quantum side information; "
-                "--model quantum tests the table as it stands, and `audit` as the beacon uses it"
+                f"{argument('model', 'quantum')} tests the table as it stands, and `audit` as the beacon uses it"
             )
         found = {"pef": parameters["pefs"], "beta": parameters.get("beta"), "model": "tsirelson", "layout": "curby"}
         return found | {"bias": parameters.get("epsilonBias"), "needs bias": True}
@@ -249,7 +250,10 @@ def _model(found: dict[str, Any], path: Path, overrides: Overrides, progress: Pr
         return Model.from_constraints(shape=to_shape(overrides.shape or found.get("shape") or own or CHSH))
     stated = (found.get("bias"), overrides.bias, overrides.inputs, overrides.source_bias)
     if "needs bias" in found and all(value is None for value in stated) and not isinstance(overrides.model, Model):
-        raise InputError("this message of CURBy's states no epsilonBias; give --bias, such as --bias 0.001")
+        raise InputError(
+            f"this message of CURBy's states no epsilonBias; give {argument('bias')}, such as "
+            f"{argument('bias', '0.001')}"
+        )
     return choose_model(
         found,
         path,
@@ -288,7 +292,7 @@ def read_pef(path: Path, overrides: Overrides, given: DataFormat, progress: Prog
             stated = overrides.default_beta if found.get("beta") is None else read(found["beta"])
             beta = stated if overrides.beta is None else overrides.beta
             if beta is None:
-                raise InputError("the file names no power; give --beta")
+                raise InputError(f"the file names no power; give {argument('beta')}")
             pef = Pef(table.table, beta)
             unused = unused_flags(request, table.reading.used | request.shared)
             own = model.with_settings(bias=read(found["bias"])) if bias_of_file else model

@@ -12,7 +12,7 @@ from certificates.readers.columns import column_named
 from certificates.readers.labels import angle_of, angle_pairs
 from certificates.readers.request import Reading, Request
 from certificates.readers.tables import Found
-from exact.errors import InputError
+from exact.errors import InputError, argument
 from exact.models.shape import CHSH
 from exact.models.tables import Table, in_rows, is_list
 from exact.numbers.parsing import to_count
@@ -30,10 +30,14 @@ def _without_coincidences(table: Table[int]) -> Table[int]:
 
 
 def from_singles(found: Found[int], request: Request) -> Found[int]:
-    """The columns are no click, Alice's singles, Bob's singles and coincidences. Singles include the coincidences."""
+    """The counts that singles and coincidences imply.
+
+    The columns are no click, Alice's singles, Bob's singles and coincidences. Singles include the coincidences.
+    """
     if request.shape != CHSH or found.reading.codings[1] or request.layout in ("curby", "block"):
         raise InputError(
-            "--data-kind singles is for a row at each of four settings, with the columns no click, Alice's singles, "
+            f"{argument('kind', 'singles')} is for a row at each of four settings, with the columns no click, Alice's "
+            "singles, "
             "Bob's singles and coincidences; this file is laid out otherwise"
         )
     table = _without_coincidences(found.table)
@@ -45,14 +49,17 @@ def from_singles(found: Found[int], request: Request) -> Found[int]:
 
 
 def singles_doubt(found: Found[int], request: Request) -> Found[int]:
-    """With a warning if counts without labels show a Bell violation only when they are read as singles."""
+    """The table, with a warning if its counts show a Bell violation only when they are read as singles."""
     if request.shape != CHSH or request.kind or found.reading.codings[1]:
         return found
     if not all(row[0] > max(row[1:]) and min(row[1:3]) >= row[3] > 0 for row in found.table):
         return found
     if not (raw_chsh(found.table, CHSH) or 0) <= 2 < (raw_chsh(_without_coincidences(found.table), CHSH) or 0):
         return found
-    doubt = "if the columns are no click, Alice's singles, Bob's singles and coincidences, give --data-kind singles"
+    doubt = (
+        f"if the columns are no click, Alice's singles, Bob's singles and coincidences, "
+        f"give {argument('kind', 'singles')}"
+    )
     return replace(found, reading=replace(found.reading, warnings=(*found.reading.warnings, doubt)))
 
 
@@ -99,14 +106,18 @@ def _rows_of(value: Any) -> list[Sequence[Row]]:
 
 
 def from_polarisers(value: Any, request: Request, from_sheet: bool) -> Found[int]:
-    """Angles 90 degrees apart, or 45 for wave plates, are the two outcomes of one setting."""
+    """Read coincidences by the angles of two polarisers.
+
+    Angles 90 degrees apart, or 45 for wave plates, are the two outcomes of one setting.
+    """
     shape, side = request.shape, 2 * request.shape.settings
     entries = next(filter(None, (_by_angles(_in_columns(rows, request), side) for rows in _rows_of(value))), None)
     if entries is None or (shape.parties, shape.outcomes) != (2, 2):
         raise InputError(
-            f"--data-kind polarisers needs {side} angles for each of two parties: a table with Alice's down the side "
+            f"{argument('kind', 'polarisers')} needs {side} angles for each of two parties: a table with Alice's down "
+            "the side "
             "and Bob's across the top, or a row of two angles and a count for each pair. "
-            "Among other columns, name those with --columns x=COL,y=COL,count=COL"
+            f"Among other columns, name those with {argument('columns', 'x=COL,y=COL,count=COL')}"
         )
     angles = [sorted({pair[party] for pair in entries}) for party in (0, 1)]
     for turn in (90, 45):

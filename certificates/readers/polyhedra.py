@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from certificates.decoders.polyhedra import Matrix, matrices_of
-from exact.errors import InputError, MissingExtraError
+from exact.errors import InputError, MissingExtraError, argument
 from exact.models.model import Model, behaviours_of
 from exact.models.shape import CHSH, Shape, to_shape
 from exact.models.vertices import require_few
@@ -38,7 +38,10 @@ def _require_same(listed: Model, constrained: Model) -> None:
 
 
 def from_polyhedra(text: str, given: Shape | None, listed: bool) -> Model:
-    """`listed` says whether a file that names no representation holds vertices."""
+    """The model in a file of cddlib or lrs.
+
+    `listed` says whether a file that names no representation holds vertices.
+    """
     comment = _SHAPE.search(text)
     shape = given or (to_shape(comment[1]) if comment else CHSH)
     if comment and to_shape(comment[1]) != shape:
@@ -48,7 +51,9 @@ def from_polyhedra(text: str, given: Shape | None, listed: bool) -> Model:
     if len(by_kind) < len(matrices):
         raise InputError("the file holds several polytopes; keep one")
     if not (given or comment) and matrices[0].width != shape.cells + 1:
-        raise InputError(f"found {matrices[0].width} columns, and shape {shape} needs {shape.cells + 1}; give --shape")
+        raise InputError(
+            f"found {matrices[0].width} columns, and shape {shape} needs {shape.cells + 1}; give {argument('shape')}"
+        )
     models = {kind: _model(matrix, shape, kind) for kind, matrix in by_kind.items()}
     if len(models) == 2:
         _require_same(models[True], models[False])

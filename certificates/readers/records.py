@@ -18,7 +18,7 @@ from certificates.readers.names import variable_of
 from certificates.readers.request import Reading, Request
 from certificates.readers.symbols import Symbol, to_symbol
 from certificates.readers.trials import Coded
-from exact.errors import InputError, LimitError, quoted
+from exact.errors import InputError, LimitError, argument, quoted
 from exact.models.shape import Shape, trial_names
 from exact.models.trials import Cells
 
@@ -36,10 +36,12 @@ def _filters(frame: Frame, roles: Sequence[int], request: Request) -> list[Condi
     filters = []
     for name, value in request.where:
         if (column := column_named(name, frame.names)) is None:
-            raise InputError(f"--where names the column {quoted(name)}, and the file has {columns_in_words(frame)}")
+            raise InputError(
+                f"{argument('where')} names the column {quoted(name)}, and the file has {columns_in_words(frame)}"
+            )
         if column in roles:
             raise InputError(
-                f"--where cannot select by {quoted(name)}, which is a setting or an outcome: "
+                f"{argument('where')} cannot select by {quoted(name)}, which is a setting or an outcome: "
                 "dropping such trials can feign any violation"
             )
         filters.append(Condition(column, to_symbol(value)))
@@ -72,7 +74,7 @@ def _require_no_other_party(frame: Frame, others: Sequence[int], request: Reques
             flag = ",".join(f"{name}={frame.label(i)}" for name, i in zip(trial_names(shape), roles, strict=True))
             raise InputError(
                 f"the shape is {shape}, and {_listed(frame, theirs)} could be another party's; "
-                f"give --shape {larger}, or leave that out on purpose with --columns {flag}"
+                f"give {argument('shape', str(larger))}, or leave that out on purpose with {argument('columns', flag)}"
             )
 
 
@@ -171,7 +173,7 @@ class Records:
             )
         warnings = tuple(
             f"the column {_listed(frame, [i])} has just two values, and was left out; if it marks the heralded trials, "
-            f"keep those with --where {frame.label(i)}={str(max(values, key=str))[:20]}"
+            "keep those with " + argument("where", f"{frame.label(i)}={str(max(values, key=str))[:20]}")
             for i, values in self._watched.items()
             if len(values) == 2 and self._rows > 2
         )
@@ -184,14 +186,18 @@ def unknown_columns(frame: Frame, request: Request) -> InputError:
     names, found = trial_names(shape), f"found {columns_in_words(frame)}"
     if width >= len(names):
         mark = "NAME" if any(frame.names) else "NUMBER"
-        flag = "--columns " + ",".join(f"{name}={mark}" for name in names)
+        flag = argument("columns", ",".join(f"{name}={mark}" for name in names))
         if width == len(names) and not (any(frame.names) or request.kind or request.columns):
-            return InputError(f"{found}; if they are trials in the order {', '.join(names)}, give --data-kind trials")
+            return InputError(
+                f"{found}; if they are trials in the order {', '.join(names)}, give {argument('kind', 'trials')}"
+            )
         return InputError(f"{found}; say which holds each setting and outcome, with {flag}")
     ways = []
     if all(len(set(frame.sample(i))) <= 2 * max(shape.settings, shape.outcomes) for i in range(width)[-2:]):
-        ways += ["if each file holds one party's setting and outcome, give them all with --join parties"] * (width >= 2)
-        ways += ["if each file holds the outcomes at one setting, give them all with --join settings"] * (
-            width >= shape.parties
-        )
+        ways += [
+            f"if each file holds one party's setting and outcome, give them all with {argument('join', 'parties')}"
+        ] * (width >= 2)
+        ways += [
+            f"if each file holds the outcomes at one setting, give them all with {argument('join', 'settings')}"
+        ] * (width >= shape.parties)
     return InputError("; ".join([f"{found}, and trials need {len(names)}", *ways]))

@@ -1,12 +1,12 @@
 """What the interpreter is told about a file, and the reading that it answers with."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias, cast, get_args
 
 from certificates.decoders.parts import Sheets, Variables
 from certificates.readers.symbols import GROUPS, Coding, coding_of_flag
-from exact.errors import InputError, located, quoted
+from exact.errors import InputError, argument, located, quoted
 from exact.models.shape import Shape, trial_names
 
 Kind: TypeAlias = Literal[
@@ -112,7 +112,7 @@ class Request:
     sheet: str | None = None
     shared: frozenset[str] = frozenset()
     served: frozenset[str] = frozenset()
-    layout_flag: str = "--layout"
+    layout_flag: str = field(default_factory=lambda: argument("layout"))
     earlier: tuple[Coding | None, Coding | None] = (None, None)
     """The codings of the file before, which serve where this one cannot show its own."""
     where: tuple[tuple[str, str], ...] = ()
@@ -133,12 +133,12 @@ def _roles(columns: Columns, shape: Shape) -> dict[str, str]:
     return roles
 
 
-def _conditions(where: Mapping[str, object] | Sequence[str], flag: str = "--where") -> tuple[tuple[str, str], ...]:
+def _conditions(where: Mapping[str, object] | Sequence[str], flag: str | None = None) -> tuple[tuple[str, str], ...]:
     if isinstance(where, Mapping):
         return tuple((str(name), str(value)) for name, value in where.items())
     parts = [str(item).rpartition("=") for item in ([where] if isinstance(where, str) else where)]
     if not all(name.strip("= ") and value.strip() for name, _, value in parts):
-        raise InputError(f"{flag} takes a column and its value, like herald=1")
+        raise InputError(f"{flag or argument('where')} takes a column and its value, like herald=1")
     return tuple((name.strip("= "), value.strip()) for name, _, value in parts)
 
 
@@ -148,12 +148,13 @@ def _flips(given: Sequence[str], shape: Shape) -> tuple[Flip, ...]:
         outcome, _, rest = (own.strip() for own in str(text).partition(":"))
         if outcome.lower() not in outcomes or shape.outcomes != 2:
             raise InputError(
-                f"--flip swaps the two outcomes of {' or '.join(outcomes)}, like {outcomes[0]}:state=psi+,x=1"
+                f"{argument('flip')} swaps the two outcomes of {' or '.join(outcomes)}, like "
+                f"{outcomes[0]}:state=psi+,x=1"
             )
-        conditions = _conditions(rest.split(",") if rest else (), "each condition of --flip")
+        conditions = _conditions(rest.split(",") if rest else (), f"each condition of {argument('flip')}")
         flip = Flip(outcomes.index(outcome.lower()), outcome.lower(), conditions)
         if any((flip.party, set(conditions)) == (other.party, set(other.conditions)) for other in flips):
-            raise InputError(f"--flip {flip} is given twice, which would undo it")
+            raise InputError(f"{argument('flip', str(flip))} is given twice, which would undo it")
         flips.append(flip)
     return tuple(flips)
 
@@ -165,13 +166,13 @@ def to_request(given: DataFormat | None, shape: Shape, *, factors: bool = False)
             raise InputError(
                 f"unknown {name} {quoted(getattr(given, name))}; choose one of {', '.join(get_args(choices))}"
             )
-    with located("--settings"):
+    with located(argument("settings")):
         settings = coding_of_flag(given.settings, shape.settings, shape.parties)
         if settings and "blank" in settings.every_symbol():
             raise InputError("a setting cannot be blank; give different values, in the order of their index")
-    with located("--outcomes"):
+    with located(argument("outcomes")):
         outcomes = coding_of_flag(given.outcomes, shape.outcomes, shape.parties)
-    with located("--columns"):
+    with located(argument("columns")):
         columns = None if given.columns is None else _roles(given.columns, shape)
     request = Request(
         shape, factors, given.kind, given.layout, (settings, outcomes), columns, given.bit_order, given.sheet
@@ -185,7 +186,7 @@ def to_request(given: DataFormat | None, shape: Shape, *, factors: bool = False)
 
 
 def with_own_layout(request: Request, own: object) -> tuple[Request, Callable[[Reading], Reading]]:
-    """For a file that states its layout: the request, and what its reading must then say. The flag overrides it."""
+    """The request for a file that states its layout, and what its reading must then say. The flag overrides it."""
     if own is None or own == request.layout:
         return request, lambda reading: reading
     stated = to_request(DataFormat(layout=cast(Layout, own)), request.shape).layout
@@ -208,16 +209,18 @@ def unused_flags(request: Request, used: frozenset[str]) -> tuple[str, ...]:
     """A warning for each flag that no file had a use for. One that asks for a change is an error."""
     warnings = []
     used |= request.served
-    layout_flag = "--layout" if "layout" in request.shared else request.layout_flag
+    layout_flag = argument("layout") if "layout" in request.shared else request.layout_flag
     if request.layout and "layout" not in used:
         warnings.append(f"{layout_flag} {request.layout} had no effect, since the file shows its own order")
     for group, (name, coding) in enumerate(zip(GROUPS, request.codings, strict=True)):
         if coding and name not in used:
             if not coding.is_usual(group):
                 raise InputError(
-                    f"--{name} cannot be applied, since the file does not write its {name} in those symbols"
+                    f"{argument(name)} cannot be applied, since the file does not write its {name} in those symbols"
                 )
-            warnings.append(f"--{name} had no effect, since the file does not write its {name} in those symbols")
+            warnings.append(
+                f"{argument(name)} had no effect, since the file does not write its {name} in those symbols"
+            )
     needs = {
         "columns": "a row for each trial or cell",
         "where": "a row for each trial or cell",
@@ -227,13 +230,13 @@ def unused_flags(request: Request, used: frozenset[str]) -> tuple[str, ...]:
     }
     for name, need in needs.items():
         if getattr(request, name) not in (None, ()) and name not in used:
-            flag = "--flip" if name == "flips" else f"--{name.replace('_', '-')}"
+            flag = argument("flip" if name == "flips" else name)
             raise InputError(f"{flag} is for a file of {need}, and none was given; leave it out")
     return tuple(warnings)
 
 
 def require_flips_met(request: Request, used: frozenset[str]) -> None:
-    """Once all files are read."""
+    """Refuse a flip that no row has met, once all files are read."""
     for flip in request.flips:
         if str(flip) not in used:
-            raise InputError(f"no row meets the conditions of --flip {flip}")
+            raise InputError(f"no row meets the conditions of {argument('flip', str(flip))}")

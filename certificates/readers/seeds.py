@@ -14,7 +14,7 @@ from certificates.files.output import is_same_file
 from certificates.files.streams import BLOCK, Path, blocks, is_live, mode_of, name_of, peek
 from certificates.files.tap import Tap
 from certificates.files.text import narrowed
-from exact.errors import InputError, located, quoted
+from exact.errors import InputError, argument, located, quoted
 from exact.extractors.seeds import SeedTest
 
 SeedFormat: TypeAlias = Literal["raw", "bits", "01", "hex"]
@@ -87,11 +87,11 @@ class Seed:
         """What to do about a seed that was refused. The format is never changed unasked."""
         fitting = _fitting_format(self._head) if self._head.strip(b"\0") else "raw"
         if fitting in _WORDS and fitting != self._form:
-            return f"the file holds {_WORDS[fitting]}, so give --seed-format {fitting}"
+            return f"the file holds {_WORDS[fitting]}, so give {argument('seed_format', fitting)}"
         if fitting is None and ord("1") <= max(self._head[3:], default=0) < 128:
             return "it is text, so keep only the digits, or decode its digits to raw bytes"
         if fitting in (None, "raw") and self._form != "raw":
-            return "if the file holds raw bytes, give --seed-format raw"
+            return f"if the file holds raw bytes, give {argument('seed_format', 'raw')}"
         return "use uniform random bytes"
 
     def _raw(self, size: int) -> bytes:

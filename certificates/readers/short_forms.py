@@ -43,7 +43,10 @@ def _from_text(text: str, sides: tuple[int, ...]) -> list[list[Fraction]]:
 
 
 def short_behaviour(value: Any, form: str, request: Request) -> tuple[Table[Fraction], Reading]:
-    """From nested lists or text. Two parties' correlators may leave out the marginals, which are then 0."""
+    """Read a behaviour in a short form, from nested lists or text.
+
+    Two parties' correlators may leave out the marginals, which are then 0.
+    """
     shape, notes = request.shape, list[str]()
     side, bare = bases.side(form, shape), form == "correlators" and shape.parties == 2
     if isinstance(value, str):

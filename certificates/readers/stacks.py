@@ -92,7 +92,7 @@ def _inner_title(block: _Block, shape: Shape) -> Naming | None:
 
 
 def stacked_grid(rows: Sequence[Row], request: Request) -> Grid | None:
-    """None unless the rows are such a stack."""
+    """The one table that a stack of small ones makes, or None if the rows are no such stack."""
     shape = request.shape
     blocks = _blocks(rows, shape) if shape.parties == 2 and shape.inputs > 1 and request.layout != "block" else None
     if blocks is None:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from certificates.decoders.rows import clean
-from exact.errors import InputError, quoted
+from exact.errors import InputError, argument, quoted
 from exact.models.tables import flat, is_list
 from exact.numbers.parsing import to_fraction
 from exact.numbers.rounding import exact_text
@@ -123,9 +123,8 @@ def coding_of_flag(values: str | Sequence[Any] | None, size: int, parties: int) 
 
 
 def flag_for(group: int, symbols: Collection[Symbol], signed: bool = False) -> str:
-    """The flag that names these symbols. A value that starts with a minus needs the equals sign."""
-    listing = Coding(tuple(symbols), signed).listing()
-    return f"--{GROUPS[group]}{'=' if listing.startswith('-') else ' '}{listing}"
+    """The argument that names these symbols."""
+    return argument(GROUPS[group], Coding(tuple(symbols), signed).listing())
 
 
 def clash(coding: Coding, other: Coding) -> str | None:

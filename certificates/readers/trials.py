@@ -27,7 +27,7 @@ from certificates.readers.symbols import (
     to_symbol,
     usual_symbols,
 )
-from exact.errors import InputError, quoted
+from exact.errors import InputError, argument, quoted
 from exact.models.shape import CHSH, trial_names
 from exact.models.trials import Cells, radices
 
@@ -112,9 +112,7 @@ class Coded:
             return
         variables = trial_names(request.shape)
         swapped = [self.names[i] or str(i + 1) for i in (*self.roles[parties:], *self.roles[:parties])]
-        flag = "--columns " + ",".join(
-            f"{variable}={column}" for variable, column in zip(variables, swapped, strict=True)
-        )
+        flag = argument("columns", ",".join(map("=".join, zip(variables, swapped, strict=True))))
         doubt = f"the columns read as settings hold signs, as outcomes do; if they are the outcomes, give {flag}"
         if request.codings[0] is None or min(self.roles[parties:]) < min(self.roles[:parties]):
             raise InputError(doubt)
@@ -127,7 +125,7 @@ class Coded:
         if is_whole and not any(symbol in _NO_VALUES for alphabet in alphabets for symbol in alphabet):
             is_shared = all(alphabet == alphabets[0] for alphabet in alphabets)
             own = ";".join(Coding(tuple(alphabet)).listing() for alphabet in alphabets)
-            flag = flag_for(group, alphabets[0]) if is_shared else f'--{GROUPS[group]}="{own}"'
+            flag = flag_for(group, alphabets[0]) if is_shared else argument(GROUPS[group], own)
             raise InputError(f"the {GROUPS[group]} have unusual values; give them by index, like {flag}")
 
     def _observe(self, group: int, by_party: Sequence[Counter[int]]) -> None:
@@ -177,30 +175,32 @@ class Coded:
         wider = f"{shape.parties},{shape.settings + 1},{shape.outcomes}"
         for_a_key = ", or for a key use `pefcert key`" * (shape == CHSH)
         return (
-            f"if it is a further setting, give --shape {wider}{for_a_key}; "
-            "--settings lists their symbols, and no row may be dropped"
+            f"if it is a further setting, give {argument('shape', wider)}{for_a_key}; "
+            f"{argument('settings')} lists their symbols, and no row may be dropped"
         )
 
     def _stray(self, column: int, code: int) -> str:
         """No advice may invite dropping the row."""
         shape, symbol = self.request.shape, self._symbol_of(code)
         group, name = column // shape.parties, trial_names(shape)[column]
-        coding, flag = self.settled(group), f"--{GROUPS[group]}"
+        coding, flag = self.settled(group), argument(GROUPS[group])
+        named = partial(argument, GROUPS[group])
         source = f"{flag} says" if self.request.codings[group] else f"the {GROUPS[group]} are coded"
         found = f"{name} is {quoted(symbol)}, but {source} {coding.listing()}"
         if symbol in BLANKS and group:
             return (
                 f"{found}; every trial must be kept, so if a blank stands for no click, name it among the outcomes, "
-                f"like {flag}=blank,1 or {flag}={coding.listing()}=blank"
+                f"like {named('blank,1')} or {named(f'{coding.listing()}=blank')}"
             )
         if symbol in _NO_VALUES or coding.by_party:
             return f"{found}; {KEEP_EVERY_TRIAL}"
         if not group:
             return f"{found}; {self._more_settings()}"
         wider, shown = f"{shape.parties},{shape.settings},{shape.outcomes + 1}", str(symbol)[:20]
+        merged, apart = (named(f"{coding.listing()}{mark}{shown}") for mark in "=,")
         return (
-            f"{found}; if it stands for no click, merge it with an outcome by {flag}={coding.listing()}={shown}, or "
-            f"keep it apart by --shape {wider} {flag}={coding.listing()},{shown}; otherwise {KEEP_EVERY_TRIAL}"
+            f"{found}; if it stands for no click, merge it with an outcome by {merged}, or "
+            f"keep it apart by {argument('shape', wider)} {apart}; otherwise {KEEP_EVERY_TRIAL}"
         )
 
     def _table(self, column: int) -> NDArray[np.uint16]:
@@ -237,7 +237,7 @@ class Coded:
         if not (any(self.names) or request.columns or self.roles_are_assumed):
             used.add("layout")
         if self.roles_are_assumed and request.layout not in (None, "canonical"):
-            warnings += (f"--layout is not applied to trials; for them, give {request.layout_flag}",)
+            warnings += (f"{argument('layout')} is not applied to trials; for them, give {request.layout_flag}",)
         structure = roles_in_words(self.names, self.roles, request)
         return Reading(
             "labelled", structure, (self.settled(0), self.settled(1)), (), warnings, frozenset(used), listed=True

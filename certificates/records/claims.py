@@ -54,7 +54,7 @@ def pef_fields_of(claim: dict[str, Any]) -> dict[str, Any]:
 
 
 def encode_marks(marks: Sequence[bytes]) -> list[str]:
-    """Two marks take the room of one hash, so that a design which holds them keeps its format."""
+    """Marks as hex text. Two marks take the room of one hash, so that a design which holds them keeps its format."""
     return [(marks[i] + marks[min(i + 1, len(marks) - 1)]).hex() for i in range(0, len(marks), 2)]
 
 

@@ -18,12 +18,12 @@ def encode_table(table: KeyTable) -> dict[str, Any]:
 
 
 def table_of(claim: dict[str, Any]) -> KeyTable:
-    """Of a claim that the checker has accepted."""
+    """The key table of a claim that the checker has accepted."""
     return KeyTable(claim["pef"], claim["beta"], claim["key"], inputs=list(map(Fraction, claim["inputs"])))
 
 
 def key_document(result: Any) -> dict[str, Any]:
-    """Of a table that is proved or refuted, a design, or a length that is proved."""
+    """The certificate of a table that is proved or refuted, of a design, or of a length that is proved."""
     verification = result if isinstance(result, KeyVerification) else result.verification
     claim, decision = encode_table(verification.table), decision_of(verification)
     kind, proof = "key-table" if verification else "key-refutation", encode_evidence(decision)

@@ -16,6 +16,8 @@ from exact.proofs.pef import Pef
 class AcceptedLog(Accepted):
     entries: list[Entry]
     restarts: list[int]
+    started: int
+    last_sha256: str
 
     @cached_property
     def receipt(self) -> Receipt:
@@ -27,12 +29,13 @@ class LogReader:
 
     def __init__(self) -> None:
         self._terms: dict[str, Any] = {}
+        self._started, self._last = 0, ""
         self._tables: list[dict[str, Any]] = []
         self._entries: list[Entry] = []
         self._restarts: dict[int, None] = {}
 
     def __call__(self, log: Log, line: dict[str, Any]) -> None:
-        self._terms = log.terms
+        self._terms, self._started, self._last = log.terms, log.tally.started, log.last
         if line["type"] == "table":
             self._tables.append(line)
             self._pef = Pef(line["pef"], line["beta"])
@@ -45,4 +48,5 @@ class LogReader:
         claim = self._terms | {"tables": [{"beta": own["beta"], "pef": own["pef"]} for own in self._tables]}
         proof = {"validity": [own["validity"] for own in self._tables]}
         document = {"format": FOURTH_FORMAT, "kind": "receipt", "claim": claim, "proof": proof}
-        return AcceptedLog(document, self._entries, [own for own in self._restarts if own < len(self._entries)])
+        restarts = [own for own in self._restarts if own < len(self._entries)]
+        return AcceptedLog(document, self._entries, restarts, self._started, self._last)

@@ -11,7 +11,8 @@ from certificates.readers.request import DataFormat
 from certificates.tasks.reused_data import CalibrationReused, refuse_calibration_data, repeated_data
 from exact.errors import InputError
 from exact.keys.design import KeyDesign
-from exact.models.model import Model, nominal_settings
+from exact.models.model import Model
+from exact.models.recorded import weighted
 from exact.models.tables import Table
 from exact.models.trials import Cells
 from exact.numbers.parsing import Numeric
@@ -39,12 +40,6 @@ class CalibrationFiles:
     """Whether the files hold a stretch of the data that one of the tables was designed on."""
 
 
-def weighted(behaviour: Sequence[Sequence[Any]], model: Model) -> Table[Any]:
-    """A table whose rows are in proportion to a behaviour's, as a distribution under the model's nominal settings."""
-    pairs = zip(nominal_settings(model), behaviour, strict=True)
-    return tuple(tuple(chance * p / (sum(row) or 1) for p in row) for chance, row in pairs)
-
-
 def read_calibration(
     paths: Sequence[Readable],
     model: Model,
@@ -52,7 +47,10 @@ def read_calibration(
     progress: Progress | None,
     tables: Sequence[PefFile] = (),
 ) -> CalibrationFiles:
-    """`tables` are the PEF files that will be set against these data."""
+    """Read calibration files, and add up their counts.
+
+    `tables` are the PEF files that will be set against these data.
+    """
     reader = DataReader(model.shape, data_format, progress, readings_of(tables))
     guard, paths = Guard(model, most_marks=MOST_MARKS), reader.sources(as_paths(paths))
     recogniser, places = Recogniser(mark for file in tables for mark in origin_of(file).calibration_marks), []

@@ -44,7 +44,7 @@ class _State(NamedTuple):
 
 
 @dataclass
-class _Note:
+class _DeliveryNote:
     """`states` start with the last that is certain, and go on with one for each block that was about to go out."""
 
     states: list[_State]
@@ -55,12 +55,12 @@ class _Note:
     """For the hash of the first bytes of each start's seed, the block that took them."""
 
 
-def _read_note(path: str) -> _Note | None:
+def _read_note(path: str) -> _DeliveryNote | None:
     try:
         with open(path, "rb") as file:
             fields = json.loads(file.read(1 << 26))
         if fields.pop("format") == _NOTE_FORMAT:
-            return _Note(**fields | {"states": [_State(*state) for state in fields["states"]]})
+            return _DeliveryNote(**fields | {"states": [_State(*state) for state in fields["states"]]})
     except FileNotFoundError:
         return None
     except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
@@ -82,7 +82,7 @@ class Delivery:
             raise InputError(f"{self._lock_path}: pefcert keeps a lock under this name, and this is none; move it away")
         self._out = BitPipe(output, notify) if is_pipe(output) else BitFile(output)
         stack.callback(self._out.close)
-        self._note = _Note([_State(0, 0, None)])
+        self._note = _DeliveryNote([_State(0, 0, None)])
         self._owed: dict[int, bytes | None] = {}
         """The blocks that are on record and never went out, with their bits once those are made again."""
         self._compared: int | None = None
@@ -108,7 +108,7 @@ class Delivery:
         note = asdict(self._note) | {"states": [self._note.states[0], *coming], "signature": signature}
         write_atomically(self._note_path, [json.dumps({"format": _NOTE_FORMAT, **note}).encode()], private=True)
 
-    def _noted(self, total: int, is_cut: bool = False) -> _Note:
+    def _noted(self, total: int, is_cut: bool = False) -> _DeliveryNote:
         """What is known of a record that covers so many bytes."""
         note = _read_note(self._note_path)
         if note and total and note.states[0].covered > total and not is_cut:
@@ -117,7 +117,7 @@ class Delivery:
             note.states = [state for state in note.states if state.covered <= total]
             return note
         lengths = {total, min(int(self._old_note or total), total)}
-        return _Note([_State(length, length, None) for length in sorted(lengths)])
+        return _DeliveryNote([_State(length, length, None) for length in sorted(lengths)])
 
     def _state_of_file(self, file: BitFile, is_resumed: bool) -> _State:
         last, size = self._note.states[-1], file.size()

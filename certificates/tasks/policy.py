@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from certificates import checker
-from exact.errors import InputError, located
+from exact.errors import InputError, argument, located
 from exact.keys.table import KeyTable
 from exact.models.settings import from_a_weak_source, listed, to_bias
 from exact.models.shape import CHSH, Shape, ShapeLike, to_shape
@@ -118,7 +118,7 @@ def _converted(policy: Policy) -> checker.Policy:
     if policy.side_information not in (None, "classical", "quantum"):
         raise InputError("the required side information must be classical or quantum")
     if policy.side_information == "quantum" and name not in (None, "quantum"):
-        raise InputError("quantum side information goes with --model quantum, and with no polytope")
+        raise InputError(f"quantum side information goes with {argument('model', 'quantum')}, and with no polytope")
     return checker.Policy(
         model=name,
         shape=None if shape is None else astuple(shape),

@@ -21,7 +21,7 @@ from exact.plausibility.findings import Finding
 from exact.proofs.validity import Verification, verify
 
 _KEPT_BLOCKS = 100
-_PATIENCE = 10
+_OVERDUE_FACTOR = 10
 """So many times its planned length, a block may take without a warning."""
 
 
@@ -104,7 +104,7 @@ class Run:
         series, trials = self.series, self.series.trials_under_way
         usual = self.planned_trials or series.usual_length
         warned = self._warned[1] if self._warned[0] == series.started else 0
-        if usual and self._earlier.terms.bits and trials > _PATIENCE * max(usual, warned):
+        if usual and self._earlier.terms.bits and trials > _OVERDUE_FACTOR * max(usual, warned):
             self._warned = series.started, trials
             basis = "its design planned" if self.planned_trials else "the blocks before it took"
             self._delivery.warn(

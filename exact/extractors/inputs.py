@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from exact.models.shape import Shape, bits_of_a_trial, joint
 from exact.models.trials import Cells
 
-_GATHERING = np.uint32(0x40100401)
+_PACKING_FACTOR = np.uint32(0x40100401)
 """Times four bytes of two bits each, it has all eight bits in its upper byte."""
 
 
@@ -23,7 +23,7 @@ class OutcomeBits:
     def _packed(self, codes: Cells) -> NDArray[np.uint8]:
         size = bits_of_a_trial(self._shape)
         if size == 2 and len(codes) % 4 == 0:
-            return np.asarray(codes.astype(np.uint8).view("<u4") * _GATHERING >> 24, np.uint8)
+            return np.asarray(codes.astype(np.uint8).view("<u4") * _PACKING_FACTOR >> 24, np.uint8)
         return np.packbits(codes[:, None] & (1 << np.arange(size, dtype=np.uint16)[::-1]))
 
     def add(self, cells: Cells) -> None:

@@ -14,7 +14,7 @@ _SURPRISE_BITS = 70
 """64, and 6 for the ways in which a piece and the whole are counted."""
 _STEP = 1 << 20
 _BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.int64)
-_CHANGES = np.abs(np.diff(_BITS, axis=1)).sum(axis=1)
+_CHANGES_IN_A_BYTE = np.abs(np.diff(_BITS, axis=1)).sum(axis=1)
 
 
 def _leans_too_far(ones: int, total: int, cap: Fraction) -> bool:
@@ -63,7 +63,7 @@ class SeedTest:
         self._counts += counts
         for seen in (counts, self._counts):
             ones, total = (seen @ _BITS).tolist(), int(seen.sum())
-            tallies = [(sum(ones), 8 * total), (int(seen @ _CHANGES), 7 * total), *((n, total) for n in ones)]
+            tallies = [(sum(ones), 8 * total), (int(seen @ _CHANGES_IN_A_BYTE), 7 * total), *((n, total) for n in ones)]
             if _is_foreseen(seen.tolist(), self._cap) or any(_leans_too_far(*pair, self._cap) for pair in tallies):
                 kind = f"more lopsided than a bias of {brief(self._bias)} allows" if self._bias else "not uniform"
                 return f"these bytes are {kind}, but for a chance of 2^-64, so they are no seed"

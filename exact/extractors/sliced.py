@@ -40,7 +40,7 @@ def low_exponents(degree: int) -> tuple[int, ...]:
 
 
 def sliced(bits: Bits) -> Sliced:
-    """From a row of coefficients for each element."""
+    """Slice many elements, given a row of coefficients for each."""
     padded = np.pad(bits.T, ((0, 0), (0, -len(bits) % 64)))
     return np.ascontiguousarray(np.packbits(padded, axis=1)).view(np.uint64)
 

@@ -20,21 +20,21 @@ _WINDOW = 1 << 16
 _LOG_OF_ZERO = -1e40
 
 
-def _near(value: LogSum) -> float:
+def _as_float(value: LogSum) -> float:
     return float(value.enclosure(30).lower)
 
 
 @lru_cache(maxsize=4)
 def _steps(pef: Pef) -> NDArray[np.float64]:
     """What a trial in each cell adds to the score."""
-    return np.array([_near(LogSum.of([(1 / pef.beta, f)])) if f else _LOG_OF_ZERO for f in flat(pef.table)])
+    return np.array([_as_float(LogSum.of([(1 / pef.beta, f)])) if f else _LOG_OF_ZERO for f in flat(pef.table)])
 
 
 @lru_cache(maxsize=4)
 def _levels(rule: Rule, bits: int) -> tuple[LogSum, float, float]:
     """The score at which a block has no hope, exactly and roughly, and roughly what a bit of the seed costs."""
     hopeless = (rule.error_price() + bits) * -1
-    return hopeless, _near(hopeless), _near(rule.weakness())
+    return hopeless, _as_float(hopeless), _as_float(rule.weakness())
 
 
 class Filling:

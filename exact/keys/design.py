@@ -16,6 +16,7 @@ from exact.keys.rule import leak, to_disclosed
 from exact.keys.search import KeyProblem, chances_of, factors_of
 from exact.keys.table import KeyTable, KeyVerification, to_inputs
 from exact.models.model import Model
+from exact.models.recorded import Recorded, table_and_warnings
 from exact.models.tables import Table, TableLike
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.logarithms import LogSum
@@ -155,7 +156,7 @@ def _best_terms(
 
 
 def design_key(
-    data: TableLike,
+    data: TableLike | Recorded,
     *,
     error: Numeric,
     trials: int | None = None,
@@ -185,6 +186,7 @@ def design_key(
     given = None if test_share is None and inputs is None else to_inputs(test_share, inputs)
     if (chance := probability(success_probability, "success probability")) == 1:
         raise InputError("success probability: must be below 1")
+    data, of_reading = table_and_warnings(data, model)
     weights = to_weights(data, model)
     behaviour = tuple(tuple(4 * p for p in row) for row in fit(weights, model))
     forecast = _Forecast(behaviour, _disclosure(behaviour, budget, disclosed, qber, efficiency), risk)
@@ -222,5 +224,5 @@ def design_key(
         needed,
         raw_chsh(weights, model.shape),
         calibration_of(weights),
-        doubts_of_calibration(as_drawn(weights, model), weights),
+        of_reading + doubts_of_calibration(as_drawn(weights, model), weights),
     )

@@ -72,7 +72,7 @@ def findings_in_alices(inputs: tuple[Fraction, ...], counts: Table[int], of_key:
 
 
 def entropy(*weights: Fraction | int) -> float:
-    """Of the distribution in these proportions, times their sum. It serves plans and warnings alone."""
+    """The entropy of the distribution in these proportions, times their sum. It serves plans and warnings alone."""
     return sum(float(weight) * (log2(sum(weights)) - log2(weight)) for weight in weights if float(weight))
 
 
@@ -82,7 +82,10 @@ def lacking_bits(row: Sequence[Fraction | int]) -> float:
 
 
 def doubt_of_disclosure(rows: Table[int], disclosed: int) -> str | None:
-    """It is only a warning, since a laboratory may encrypt its messages with an older key."""
+    """Say if fewer bits are disclosed than error correction needs.
+
+    It is only a warning, since a laboratory may encrypt its messages with an older key.
+    """
     limit = sum(map(lacking_bits, rows))
     if disclosed and 10 * disclosed >= 9 * limit:
         return None

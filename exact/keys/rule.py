@@ -78,7 +78,10 @@ def judge(
     findings: Sequence[Finding],
     despite_doubts: bool,
 ) -> KeyLength:
-    """`key_length`, with what was found in the trials and their files. `key_row` counts the key trials' results."""
+    """Decide the length of a key, given what was found in the trials and their files.
+
+    `key_row` counts the key trials' results.
+    """
     key_trials = sum(key_row)
     messages, risk, trials = to_disclosed(disclosed), to_error(error), sum(flat(counts)) + key_trials
     if trials > TRIALS:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from exact.display import Shown
 from exact.errors import InputError, argument, located
 from exact.models.model import Model
 from exact.models.shape import CHSH
@@ -46,7 +47,7 @@ def model_of_tests(inputs: tuple[Fraction, ...]) -> Model:
 
 
 @dataclass(frozen=True, init=False)
-class KeyTable:
+class KeyTable(Shown):
     """The factors `table` of the test trials and `key` of a key trial, and the power at which they are claimed valid.
 
     `test_share` is the probability of a test, with the four equally likely. `inputs` gives all five probabilities.

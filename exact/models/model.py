@@ -9,11 +9,12 @@ from functools import cache
 from typing import Any, TypeAlias
 
 from exact import limits
+from exact.display import Shown
 from exact.errors import InputError, located
 from exact.models import bell, settings
 from exact.models.behaviours import Behaviours, system_of
 from exact.models.shape import CHSH, Shape, ShapeLike, to_shape
-from exact.models.tables import Table, as_list, in_rows, to_cells
+from exact.models.tables import Table, as_list, in_rows, sympy_matrix, to_cells
 from exact.models.vertices import VertexList, require_behaviour, require_few
 from exact.numbers.algebraic import to_number
 from exact.numbers.parsing import Numeric, to_fraction
@@ -24,7 +25,7 @@ Constraints: TypeAlias = Sequence[tuple[Iterable[Any], Any]]
 
 
 @dataclass(frozen=True)
-class Model:
+class Model(Shown):
     """Build one with the static methods below. Each takes one of three descriptions of the settings.
 
     `bias` lets each party's setting probability lie anywhere in 1/2 ± bias. `inputs` is a fixed distribution of the
@@ -56,6 +57,17 @@ class Model:
     def vertices(self) -> tuple[Table[Number], ...]:
         """The extreme behaviours, as tables of conditional probabilities."""
         return tuple(in_rows(vertex, self.shape.outputs) for vertex in self._behaviours.vertices)
+
+    def to_sympy(self) -> list[Any]:
+        """An exact matrix of SymPy for each vertex."""
+        return list(map(sympy_matrix, self.vertices))
+
+    def _shown(self) -> dict[str, Any]:
+        settings = {"settings": self.settings} if self.bias is None else {"bias": self.bias}
+        return {"name": self.name, "shape": str(self.shape), **settings}
+
+    def _in_brief(self) -> str:
+        return f"<{self.name}>"
 
     def with_settings(
         self, *, bias: Numeric | None = None, inputs: Inputs = None, source_bias: Numeric | None = None

@@ -8,6 +8,8 @@ from typing import Any, Literal, TypeAlias, TypeVar
 from exact import limits
 from exact.errors import InputError, LimitError, argument, quoted
 from exact.models.shape import Shape
+from exact.numbers.parsing import is_sympys, sympy
+from exact.numbers.quadratic import Number, to_sympy
 
 T = TypeVar("T")
 Table: TypeAlias = tuple[tuple[T, ...], ...]
@@ -24,16 +26,25 @@ def in_rows(cells: Sequence[T], width: int) -> Table[T]:
     return tuple(tuple(cells[i : i + width]) for i in range(0, len(cells), width))
 
 
+def _is_matrix(value: object) -> bool:
+    return is_sympys(value) and hasattr(value, "tolist")
+
+
 def is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0 or _is_matrix(value)
 
 
 def as_list(value: Any, what: str, most: int = limits.CELLS) -> list[Any]:
     """The items of a list, tuple or array."""
     if hasattr(value, "columns"):
-        raise InputError("the labels of a data frame would be lost; pass frame.to_numpy(), in the canonical order")
+        raise InputError(
+            "the labels of a data frame would be lost; read it with load_data or load_pef, or pass frame.to_numpy() "
+            "in the canonical order"
+        )
     if not is_list(value):
         raise InputError(f"expected a list of {what}, found {quoted(value)}")
+    if _is_matrix(value):
+        value = value.tolist()
     if len(value) > most:
         raise LimitError(f"{len(value)} {what} are past the limit of {most}")
     return list(value.tolist() if getattr(value, "ndim", 0) in (1, 2) else value)
@@ -49,6 +60,17 @@ def rectangle(value: object) -> list[list[Any]]:
     if len(rows) * len(rows[0]) > limits.CELLS:
         raise LimitError(f"the table is past the limit of {limits.CELLS} cells")
     return rows
+
+
+def sympy_matrix(table: Table[Number]) -> Any:
+    return sympy().Matrix([list(map(to_sympy, row)) for row in table])
+
+
+def as_array(table: Table[Any], dtype: Any) -> Any:
+    """A table as a NumPy array: counts as integers, and other numbers as floats, unless a type is asked for."""
+    import numpy as np
+
+    return np.array(table, dtype or (np.int64 if all(type(entry) is int for entry in flat(table)) else float))
 
 
 def party_swap(count: int) -> list[int]:

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from exact.numbers.quadratic import Number
+from exact.numbers.rounding import figure
 
 
 @dataclass(frozen=True)
 class Enclosure:
     """A real number is proved to lie between `lower` and `upper`, both included.
 
-    >>> Fraction(1, 2) in Enclosure(Fraction(0), Fraction(1))
-    True
+    `float()` and format specifications give the midpoint, which bounds nothing.
+
+    >>> third = Enclosure(Fraction(3, 10), Fraction(1, 3))
+    >>> third, Fraction(5, 16) in third, f"{third:.2f}"
+    (<Enclosure 0.3 to 0.33333333333333334>, True, '0.32')
     """
 
     lower: Fraction
@@ -25,6 +29,15 @@ class Enclosure:
 
     def __contains__(self, value: Number | int) -> bool:
         return self.lower <= value <= self.upper
+
+    def __float__(self) -> float:
+        return float((self.lower + self.upper) / 2)
+
+    def __format__(self, specification: str) -> str:
+        return format(float(self), specification) if specification else repr(self)
+
+    def __repr__(self) -> str:
+        return f"<Enclosure {figure(self.lower, 17)} to {figure(self.upper, 17, up=True)}>"
 
 
 def on_grid(low: int, high: int, denominator: int, places: int) -> Enclosure:

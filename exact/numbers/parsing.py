@@ -4,10 +4,11 @@ import operator
 import re
 from decimal import Decimal
 from fractions import Fraction
-from typing import SupportsFloat, TypeAlias
+from importlib import import_module
+from typing import Any, SupportsFloat, TypeAlias
 
 from exact import limits
-from exact.errors import InputError, LimitError, located, quoted
+from exact.errors import InputError, LimitError, MissingExtraError, located, quoted
 
 Numeric: TypeAlias = str | SupportsFloat
 
@@ -78,14 +79,37 @@ def parse(text: str) -> Fraction:
     return value
 
 
+def is_sympys(value: object) -> bool:
+    return type(value).__module__.startswith("sympy.")
+
+
+def sympy() -> Any:
+    """The module, which is optional."""
+    try:
+        return import_module("sympy")
+    except ImportError:
+        raise MissingExtraError("this needs SymPy: pip install sympy") from None
+
+
+def _from_sympy(value: Any) -> Fraction:
+    if not (getattr(value, "is_Rational", False) or getattr(value, "is_Float", False)):
+        raise InputError(
+            "this SymPy value is not rational; only the vertices and constants of a model may hold sqrt(2)"
+        )
+    exact = sympy().Rational(value)
+    return _within_limit(Fraction(int(exact.p), int(exact.q)))
+
+
 def to_fraction(value: object) -> Fraction:
-    """The exact value of a text, an integer, a Fraction, a Decimal or a Python or NumPy float."""
+    """The exact value of a text, an integer, a Fraction, a Decimal, a float, or such a number of NumPy or SymPy."""
     if type(value) is Fraction:
         return _within_limit(value)
     if isinstance(value, str | Decimal):
         return parse(str(value))
     if value is None:
         raise InputError("the number is missing")
+    if is_sympys(value):
+        return _from_sympy(value)
     if not isinstance(value, bool):
         try:
             if hasattr(value, "as_integer_ratio"):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import total_ordering
 from math import isqrt, lcm
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from exact.numbers.parsing import Numeric, to_fraction
+from exact.numbers.parsing import Numeric, sympy, to_fraction
 
 
 @total_ordering
@@ -91,6 +91,15 @@ class QSqrt2:
     def __float__(self) -> float:
         return float(rational_near(self, 40))
 
+    def to_sympy(self) -> Any:
+        """The same number in SymPy, exactly."""
+        return to_sympy(self)
+
+    _sympy_ = to_sympy
+
+    def __repr__(self) -> str:
+        return f"QSqrt2('{self.rational}', '{self.sqrt2}')"
+
     def __str__(self) -> str:
         if not self.sqrt2:
             return str(self.rational)
@@ -112,6 +121,11 @@ def parts(value: Number | int) -> tuple[Fraction, Fraction]:
     if isinstance(value, int):
         return Fraction(value), _ZERO
     raise TypeError(f"exact arithmetic does not mix with {type(value).__name__}")
+
+
+def to_sympy(value: Number) -> Any:
+    r, s = (sympy().Rational(part.numerator, part.denominator) for part in parts(value))
+    return r + s * sympy().sqrt(2)
 
 
 def integer_parts(value: Number) -> tuple[int, int, int]:

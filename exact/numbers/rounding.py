@@ -74,6 +74,11 @@ def brief(value: Fraction) -> str:
     return str(value) if max(abs(value.numerator), value.denominator) < 10**6 else f"about {figure(value, 10)}"
 
 
+def bound(value: Fraction) -> str:
+    """An error for people: exact if that is short, and otherwise rounded up."""
+    return min(brief(value), figure(value, 3, up=True), key=lambda text: len(text) > 8)
+
+
 def in_ranges(names: Sequence[int | str]) -> str:
     """A list in which consecutive numbers stand as ranges.
 

@@ -83,7 +83,7 @@ def doubts_of_fit(segments: Sequence[Counted]) -> tuple[str, ...]:
 
 
 def doubts_of_run(segments: Sequence[Counted]) -> tuple[str, ...]:
-    """Those, and the doubt about equal totals."""
+    """The doubts about the fit of a whole run, and the doubt about equal totals."""
     equal = next(filter(None, (equal_rows_doubt(counts) for _, counts in pooled(segments))), None)
     return doubts_of_fit(segments) + ((equal,) if equal else ())
 

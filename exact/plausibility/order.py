@@ -49,7 +49,7 @@ def _by_symbol(weights: Sequence[Fraction | int], symbols: Sequence[int], size: 
     return sums
 
 
-class _Tests:
+class _DigitTests:
     """The tests on consecutive trials. They see one binary `digit` of each party's setting, and call it its parity."""
 
     def __init__(self, model: Model, offset: int, digit: int) -> None:
@@ -215,8 +215,8 @@ class _Tests:
         return settings_cause(self._model, totals)
 
 
-def _tests_of(model: Model, offset: int) -> list[_Tests]:
-    return [_Tests(model, offset, digit) for digit in range(max(model.shape.settings - 1, 1).bit_length())]
+def _tests_of(model: Model, offset: int) -> list[_DigitTests]:
+    return [_DigitTests(model, offset, digit) for digit in range(max(model.shape.settings - 1, 1).bit_length())]
 
 
 class Order:
@@ -229,7 +229,7 @@ class Order:
     def __init__(self, model: Model) -> None:
         self._model, self._trials = model, 0
         self._whole = _tests_of(model, 0)
-        self._part: list[_Tests] = []
+        self._part: list[_DigitTests] = []
         self._earlier: str | None = None
 
     def switch(self, model: Model) -> None:

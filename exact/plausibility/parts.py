@@ -57,7 +57,10 @@ def _parts_of_three_parties(model: Model, counts: Table[int]) -> Iterator[Part]:
 
 
 def behaviour_parts(model: Model, counts: Table[int]) -> Iterable[Part]:
-    """The quantum set is tested by polytopes around it (plausibility.md, "The quantum model")."""
+    """The tables and polytopes by which the outcomes are tested.
+
+    The quantum set is tested by polytopes around it (plausibility.md, "The quantum model").
+    """
     if not is_quantum(model):
         return [Part(counts, behaviours_of(model).vertices, model.settings)]
     if model.shape == CHSH:

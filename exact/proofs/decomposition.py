@@ -19,7 +19,7 @@ def _dot(row: Sequence[Number], column: _Column) -> Number:
     return sum((row[cell] * entry for cell, entry in column if row[cell]), Fraction(0))
 
 
-def _minus(row: Sequence[Number], factor: Number, other: Sequence[Number]) -> list[Number]:
+def _less_a_multiple(row: Sequence[Number], factor: Number, other: Sequence[Number]) -> list[Number]:
     return [simplest(p - factor * q) if q else p for p, q in zip(row, other, strict=True)]
 
 
@@ -45,8 +45,10 @@ def _cheapest(columns: list[_Column], costs: list[Number], target: Sequence[Frac
             ratios = {i: basis[i][0] / slope for i, slope in enumerate(slopes) if slope > 0}
             least = min(ratios.values())
             pivot, leaving = min(([simplest(p / slopes[i]) for p in basis[i]], i) for i in ratios if ratios[i] == least)
-            basis = [_minus(row, slope, pivot) if slope else row for row, slope in zip(basis, slopes, strict=True)]
-            basis[leaving], prices = pivot, _minus(prices, -entering[0], pivot)
+            basis = [
+                _less_a_multiple(row, slope, pivot) if slope else row for row, slope in zip(basis, slopes, strict=True)
+            ]
+            basis[leaving], prices = pivot, _less_a_multiple(prices, -entering[0], pivot)
             penalised.discard(leaving)
     return None if any(basis[i][0] for i in penalised) else prices[0]
 

@@ -64,7 +64,7 @@ def _gain_bounds(
 
 
 def gain_bounds(result: Verification, distribution: Sequence[Fraction], dual: Mapping[int, Fraction]) -> Enclosure:
-    """For a polytope, whose `dual` puts weights on numbered constraints."""
+    """Enclose the best gain for a polytope, whose `dual` puts weights on numbered constraints."""
     model, bounds = result.model, bounds_of(result)
     vertices = behaviours_of(model).vertices
     floors = {i: bounds.power(i).lower for k in dual for i in vertices.row(k // len(model.settings))}
@@ -81,7 +81,7 @@ def gain_bounds(result: Verification, distribution: Sequence[Fraction], dual: Ma
 def strategy_gain_bounds(
     result: Verification, distribution: Sequence[Fraction], dual: Sequence[tuple[Strategy, Fraction]]
 ) -> Enclosure:
-    """For the quantum model, whose `dual` puts weights on strategies."""
+    """Enclose the best gain for the quantum model, whose `dual` puts weights on strategies."""
     mixture = [Fraction(0)] * result.model.shape.cells
     for strategy, weight in dual:
         for cell, bounds in enumerate(constraint_row(strategy, result.model.settings, result.pef.beta)):

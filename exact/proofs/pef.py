@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from exact import limits
+from exact.display import Shown
 from exact.errors import InputError, LimitError, located
-from exact.models.tables import Layout, Table, TableLike, to_table
+from exact.models.tables import Layout, Table, TableLike, as_array, sympy_matrix, to_table
 from exact.numbers.parsing import Numeric, non_negative, to_fraction
+from exact.numbers.rounding import brief
 
 
 def to_beta(value: object) -> Fraction:
@@ -20,7 +23,7 @@ def to_beta(value: object) -> Fraction:
 
 
 @dataclass(frozen=True, init=False)
-class Pef:
+class Pef(Shown):
     """A table of non-negative rationals and the power β at which it is claimed to be a PEF.
 
     The table has a row for each joint setting and a column for each joint outcome, unless `layout` names another
@@ -37,6 +40,16 @@ class Pef:
         with located("pef"):
             object.__setattr__(self, "table", to_table(table, non_negative, layout))
         object.__setattr__(self, "beta", to_beta(beta))
+
+    def to_sympy(self) -> Any:
+        """The table as an exact matrix of SymPy."""
+        return sympy_matrix(self.table)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return as_array(self.table, dtype)
+
+    def _in_brief(self) -> str:
+        return f"<power {brief(self.beta)}>"
 
     def scaled(self, factor: Numeric) -> "Pef":
         """The table times a factor, at the same power."""

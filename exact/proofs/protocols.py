@@ -31,7 +31,7 @@ def raw_chsh(table: Sequence[Sequence[Fraction | int]], shape: Shape) -> Fractio
 
 
 def quotient(top: Enclosure, bottom: Enclosure) -> Enclosure | None:
-    """For a non-negative top; None unless the bottom is positive."""
+    """Enclose a quotient with a non-negative top, or give None unless the bottom is positive."""
     return outward(top.lower / bottom.upper, top.upper / bottom.lower, 15) if bottom.lower > 0 else None
 
 

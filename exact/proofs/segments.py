@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from exact.display import Shown
 from exact.models.tables import Table, flat, in_rows
 from exact.numbers.logarithms import LogSum
 from exact.proofs.validity import Verification
 
 
 @dataclass(frozen=True)
-class Segment:
+class Segment(Shown):
     """Consecutive trials that were scored with one PEF."""
 
     verification: Verification

@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
+from exact.display import Shown
 from exact.errors import InputError, LimitError, argument, located
 from exact.models.model import Model, behaviours_of, is_quantum
 from exact.models.naming import behaviour_name, settings_name
@@ -23,11 +24,11 @@ if TYPE_CHECKING:
     from exact.quantum.decision import Decision
 
 Verdict: TypeAlias = Literal["proved", "refuted", "rejected", "undecided"]
-_NARROW = Fraction(1, 2**101)
+_WIDEST_ENCLOSURE = Fraction(1, 2**101)
 
 
 @dataclass(frozen=True)
-class Decided:
+class Decided(Shown):
     """A result with a verdict. It is true only when proved."""
 
     verdict: Verdict
@@ -37,7 +38,7 @@ class Decided:
 
 
 @dataclass(frozen=True)
-class Witness:
+class Witness(Shown):
     """A behaviour and a settings distribution of the model at which the constraint is proved to exceed 1.
 
     For the quantum model it is a qubit strategy. Party i measures along (1, 0) at setting 0, and along (1−t, t) at
@@ -127,7 +128,7 @@ def _witness(model: Model, bounds: ConstraintBounds, constraint: int) -> Witness
 
 def _decided(pef: Pef, model: Model, bounds: ConstraintBounds, precision: int) -> Verification:
     worst, largest = _largest(bounds)
-    if largest.width < _NARROW:
+    if largest.width < _WIDEST_ENCLOSURE:
         if largest.lower > 1:
             return Verification("refuted", pef, model, largest, _witness(model, bounds, worst), precision)
         if largest.upper <= 1 or _at_most_one(bounds):

@@ -9,7 +9,10 @@ from exact.quantum.floats import Array, Batch, Weights
 
 
 def random_strategies(parties: int, distributions: int, count: int, generator: np.random.Generator) -> Batch:
-    """Half have small angles or large ones, as the strategies of weakly entangled states do."""
+    """Draw strategies to climb from.
+
+    Half have small angles or large ones, as the strategies of weakly entangled states do.
+    """
     size = 2**parties
     angles = generator.random((count, parties)) ** generator.choice([1, 3], (count, 1))
     angles = np.where(generator.random((count, parties)) < 0.5, angles, 1 - angles)

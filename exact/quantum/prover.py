@@ -49,7 +49,10 @@ class Evidence:
 
 @lru_cache(maxsize=8)
 def covered(candidate: Candidate) -> tuple[Cover | None, ...] | Obstacle:
-    """It is cached, since a table that was just designed or repaired is about to be verified."""
+    """Cover the angles for a table, or say what stood in the way.
+
+    It is cached, since a table that was just designed or repaired is about to be verified.
+    """
     with np.errstate(all="ignore"):
         return cover(candidate.table, candidate.settings, candidate.beta, candidate.budget)
 

@@ -174,7 +174,10 @@ def constraint(strategy: Strategy, table: Table[Fraction], settings: Table[Fract
 
 
 def deterministic(parties: int, settings: int, flips: int, first: int) -> Strategy:
-    """It gives the outcomes `first`, but a party whose bit is set in `flips` gives the other one at its setting 1."""
+    """A local deterministic strategy.
+
+    It gives the outcomes `first`, but a party whose bit is set in `flips` gives the other one at its setting 1.
+    """
     eigenvalues = tuple(Fraction(j == first) for j in range(2**parties))
     return Strategy(settings, tuple(map(Fraction, joint(2, parties)[flips])), State(eigenvalues, ()))
 

@@ -45,7 +45,7 @@ def _iterated(start: Batch, all_weights: Weights, noise: float) -> Found:
 
 
 def find_witnesses(settings: Array, angles: Array, weights: Weights) -> Found:
-    """It gives up on all corners as soon as one has a constraint above 1."""
+    """Search for a witness at each corner. It gives up on all corners as soon as one has a constraint above 1."""
     count, size = len(settings), 2 ** angles.shape[1]
     start = Batch(settings, angles.astype(float), np.tile(np.eye(size), (count, 1, 1)), np.zeros((count, size)))
     noise = _DOUBLE_NOISE * (min(weights.beta, 1 / 30) * 30 + float(np.abs(weights.excess).max()))

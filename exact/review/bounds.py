@@ -104,7 +104,9 @@ def between(low: Step, high: Step, need: Need, is_boxed: bool) -> Fraction:
 def stretches(
     steps: Sequence[Step], need: Need, top: Fraction | None, is_boxed: bool, largest: Fraction | None
 ) -> list[Fraction | None]:
-    """Such bounds below the first step, between each two, and above the last. None stands for no bound.
+    """Bound the score at the powers below the first step, between each two, and above the last.
+
+    None stands for no bound.
 
     `top` bounds log2 T in the whole box, and `largest` is the largest power that a table can have.
     """

@@ -16,7 +16,7 @@ from exact.review.printed import Printed
 from exact.review.search import Search
 
 _FIRST_POWER = Fraction(1, 100)
-_LEAP = 8
+_POWER_RATIO = 8
 
 
 @dataclass(frozen=True)
@@ -79,9 +79,9 @@ class Bounder:
         """Where to look in the stretch before that step, or after the last."""
         least = limits.MIN_QUANTUM_DESIGN_BETA if is_quantum(self._model) else limits.MIN_DESIGN_BETA
         if place == 0:
-            beta = max(steps[0].beta / _LEAP, least)
+            beta = max(steps[0].beta / _POWER_RATIO, least)
         elif place == len(steps):
-            beta = min(steps[-1].beta * _LEAP, Fraction(1 if is_quantum(self._model) else limits.MAX_BETA))
+            beta = min(steps[-1].beta * _POWER_RATIO, Fraction(1 if is_quantum(self._model) else limits.MAX_BETA))
         else:
             beta = Fraction(sqrt(steps[place - 1].beta * steps[place].beta))
         beta = round_down(beta, 7)

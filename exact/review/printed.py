@@ -84,7 +84,7 @@ def longest_decimals(entries: Table[object]) -> int:
 
 
 def to_printed(entries: Table[object], rounding: Rounding, decimals: int | None) -> Printed:
-    """Of entries as their file spells them."""
+    """The printed table that has these entries, as their file spells them."""
     if rounding not in get_args(Rounding):
         raise InputError(f"{argument('rounded')} takes nearest, down or exact, and not {quoted(rounding)}")
     if decimals is not None and (rounding == "exact" or not 0 <= decimals <= _MOST_DECIMALS):

@@ -19,7 +19,7 @@ from exact.search.likelihood import design_fit
 from exact.search.problems import problem_for
 
 _TELLING_BITS = 20
-_WORTHWHILE = Fraction(102, 100)
+_LEAST_IMPROVEMENT = Fraction(102, 100)
 
 
 def _fit_to(counts: Table[int], model: Model) -> tuple[Fraction, ...]:
@@ -47,7 +47,7 @@ def improved(table: Verification, counts: Table[int]) -> Verification:
     problem, old = problem_for(model, distribution), gain_of(table.pef, distribution)
     best = Fraction(problem.gain(beta))
     telling = (_TELLING_BITS + model.shape.cells) / (beta * sum(flat(counts)))
-    if best <= telling or (old and best <= max(old.upper * _WORTHWHILE, old.upper + telling)):
+    if best <= telling or (old and best <= max(old.upper * _LEAST_IMPROVEMENT, old.upper + telling)):
         return table
     found = problem.solve(beta, _tolerance(model))
     return found.verification if found.verification and found.gain.lower > 0 else table

@@ -17,7 +17,7 @@ from exact.quantum.ascent import ascend, random_strategies
 from exact.quantum.floats import Array, Batch, Weights
 
 _ROUNDS = 150
-_FRESH = 40
+_RANDOM_STARTS = 40
 Solver: TypeAlias = Callable[[Array, Array, float], tuple[Array, Array]]
 """From rows, their room and a gap, to the best F − 1 and the rows' weights."""
 
@@ -62,7 +62,7 @@ class Pool:
         self._found = self._fresh()
 
     def _fresh(self) -> Batch:
-        return random_strategies(self._parties, len(self._chances), _FRESH, self._generator)
+        return random_strategies(self._parties, len(self._chances), _RANDOM_STARTS, self._generator)
 
     def add(self, strategies: Batch) -> None:
         self._found += strategies

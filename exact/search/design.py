@@ -3,10 +3,13 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 from math import inf
+from typing import Any
 
 from exact import limits
+from exact.display import Shown
 from exact.errors import InputError, LimitError, argument
 from exact.models.model import Model, is_quantum
+from exact.models.recorded import Recorded, table_and_warnings
 from exact.models.settings import source_bias_of
 from exact.models.tables import Table, TableLike, flat
 from exact.numbers.enclosure import Enclosure
@@ -31,7 +34,7 @@ _QUANTUM_GAPS = {2: Fraction(1, 1000), 3: Fraction(1, 100)}
 
 
 @dataclass(frozen=True)
-class Calibration:
+class Calibration(Shown):
     """Data that a PEF was designed on, and that it must therefore not certify."""
 
     counts: Table[int]
@@ -74,6 +77,10 @@ class Design(Decided):
     @property
     def model(self) -> Model:
         return self.verification.model
+
+    def _shown(self) -> dict[str, Any]:
+        rest = {name: value for name, value in super()._shown().items() if name != "verification"}
+        return {"verdict": self.verdict, "pef": self.pef, "model": self.model, "gain": self.gain} | rest
 
 
 @dataclass(frozen=True)
@@ -144,7 +151,7 @@ def _is_tight(gain: Enclosure, model: Model) -> bool:
 
 
 def design(
-    data: TableLike,
+    data: TableLike | Recorded,
     model: Model,
     *,
     beta: Numeric | None = None,
@@ -160,6 +167,7 @@ def design(
 ) -> Design:
     """Find the best PEF for calibration counts or a distribution, and prove it valid and optimal.
 
+    `data` are a table, what `load_data` gives, or a labelled frame once `pefcert` or `certificates` is imported.
     Give `beta`, or let it be chosen. For a `Generator`, `output_bits` asks for the fewest trials, and `trials` with
     `error` for the most bits. For min-entropy, `bits` and `epsilon` do the first, and `trials` and `epsilon`
     the second. `kappa` defaults to `epsilon`. `side_information` is as for `certify`. For the model `local`
@@ -201,6 +209,7 @@ def design(
     if chance == 1:
         raise InputError("success probability: must be below 1")
     power = None if beta is None else to_design_beta(beta, model)
+    data, of_reading = table_and_warnings(data, model)
     table = to_weights(data, model)
     warnings = doubts_of_calibration(model, table)
     if expand and wish:
@@ -221,7 +230,7 @@ def design(
         calibration_of(table),
         optimum.dual,
         raw_chsh=raw_chsh(table, model.shape),
-        warnings=warnings,
+        warnings=of_reading + warnings,
         output_plan=output_plan(pef, model, nu, gain.lower, wish, chance) if wish and not is_test else None,
     )
 

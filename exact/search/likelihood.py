@@ -9,6 +9,7 @@ from exact import limits
 from exact.errors import InputError, argument, located
 from exact.models.behaviours import Behaviours, system_of
 from exact.models.model import Model, behaviours_of, is_quantum, nominal_settings, with_behaviours
+from exact.models.recorded import weighted
 from exact.models.shape import CHSH, Shape, labels
 from exact.models.tables import Table, TableLike, fitted, flat, in_rows, to_table
 from exact.numbers.parsing import non_negative, size
@@ -85,8 +86,7 @@ def _require_every_setting(table: Table[Fraction], model: Model) -> None:
 
 
 def _weighted(behaviour: Sequence[Fraction], model: Model) -> Table[Fraction]:
-    rows = zip(nominal_settings(model), in_rows(behaviour, model.shape.outputs), strict=True)
-    return tuple(tuple(chance * p / (sum(row) or 1) for p in row) for chance, row in rows)
+    return weighted(in_rows(behaviour, model.shape.outputs), model)
 
 
 def fit(table: Table[Fraction], model: Model) -> Table[Fraction]:

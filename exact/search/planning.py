@@ -8,6 +8,7 @@ from math import ceil, exp, floor, inf, log
 import numpy as np
 
 from exact import limits
+from exact.display import Shown
 from exact.models.model import Model, nominal_settings
 from exact.models.shape import bits_of_a_trial
 from exact.models.tables import flat
@@ -19,7 +20,7 @@ from exact.proofs.prices import Rule, least_field
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Shown):
     """At ν, the expected score of `trials_needed` trials is proved to reach `target_bits`.
 
     `trials_for_success` independent trials are proved to reach it with probability `success_probability` or more.
@@ -44,7 +45,7 @@ class Wish:
 
 
 @dataclass(frozen=True)
-class OutputPlan:
+class OutputPlan(Shown):
     """At ν, the expected score of `trials_needed` trials is proved to pay for `bits` uniform bits and their receipt.
 
     `trials_for_success` independent trials are proved to score enough with probability `success_probability` or more.
@@ -109,7 +110,10 @@ def expected_totals(model: Model, trials: int) -> list[int]:
 
 
 def even_totals(model: Model, trials: int) -> list[int]:
-    """No trials of that number leak more, since the leak is concave in each total."""
+    """The trials spread evenly over the settings.
+
+    No trials of that number leak more, since the leak is concave in each total.
+    """
     return [-(-trials // model.shape.inputs)] * model.shape.inputs
 
 

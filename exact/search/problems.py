@@ -45,7 +45,10 @@ def output_cost(problem: Problem | QuantumProblem, wish: Wish, beta: float) -> f
 
 
 def best_output_power(problem: Problem | QuantumProblem, wish: Wish) -> Fraction:
-    """The cost may be infinite on both sides, so the decades are walked down until it rises."""
+    """Find the power that serves a wish for uniform bits best.
+
+    The cost may be infinite on both sides, so the decades are walked down until it rises.
+    """
     costs: dict[float, float] = {}
     for beta in powers_for_output(problem):
         costs[beta] = output_cost(problem, wish, beta)

@@ -25,7 +25,7 @@ NEGLIGIBLE_GAIN = 1e-9
 _MARGINS = {2: 5e-5, 3: 5.5e-4}
 """For each number of parties, the share of the gain that is given up to leave room for the proof."""
 _ATTEMPTS = 6
-_INSIDE = 1e-11
+_AS_GOOD_AS_QUANTUM = 1e-11
 
 
 def _mixture(found: Solution, bits: int) -> list[tuple[Strategy, Fraction]]:
@@ -89,11 +89,11 @@ def nearest_quantum(data: Table[Fraction]) -> tuple[list[Fraction], bool]:
     total = sum(flat(data))
     shares = tuple(sum(row, Fraction(0)) / total for row in data)
     with np.errstate(all="ignore"):
-        found = Pool((shares,), [weight / total for weight in flat(data)]).solve(0, 1e-6, _INSIDE)
+        found = Pool((shares,), [weight / total for weight in flat(data)]).solve(0, 1e-6, _AS_GOOD_AS_QUANTUM)
     cells = [Fraction(0)] * len(data) ** 2
     for strategy, weight in _mixture(found, 44):
         cells = [mass + weight * p for mass, p in zip(cells, flat(strategy.behaviour()), strict=True)]
-    return _shortened(cells, len(data)), found.rate < _INSIDE
+    return _shortened(cells, len(data)), found.rate < _AS_GOOD_AS_QUANTUM
 
 
 def _shortened(cells: Sequence[Fraction], size: int) -> list[Fraction]:

@@ -5,8 +5,10 @@ from fractions import Fraction
 
 from scipy.optimize import minimize_scalar
 
+from exact.display import Shown
 from exact.errors import InputError, LimitError, argument
 from exact.models.model import Model, is_quantum, nominal_settings
+from exact.models.recorded import Recorded, table_and_warnings
 from exact.models.shape import CHSH
 from exact.models.tables import Table, TableLike, flat
 from exact.numbers.enclosure import Enclosure
@@ -25,7 +27,7 @@ from exact.search.problems import best_power, problem_for
 
 
 @dataclass(frozen=True)
-class TradeoffPoint:
+class TradeoffPoint(Shown):
     """With ε = 2^(−certificate_rate·n) and κ = 1, a PEF of power `beta` is proved to reach `entropy_rate`."""
 
     certificate_rate: Fraction
@@ -34,7 +36,7 @@ class TradeoffPoint:
 
 
 @dataclass(frozen=True)
-class Rates:
+class Rates(Shown):
     """What a distribution offers, in bits a trial or in trials. A field is None where it does not apply.
 
     docs/rates.md defines each one.
@@ -145,7 +147,7 @@ def _polytope_rates(problem: Problem, distribution: Table[Fraction], goal: Goal,
 
 
 def rates(
-    data: TableLike,
+    data: TableLike | Recorded,
     model: Model,
     *,
     beta: Numeric | None = None,
@@ -157,7 +159,8 @@ def rates(
 ) -> Rates:
     """Rates at the model's fit to counts or a distribution. `tradeoff` is a number of points on that curve.
 
-    The numbers of trials are for `bits`, or without it for the first bit. `kappa` defaults to `epsilon`.
+    `data` are as for `design`. The numbers of trials are for `bits`, or without it for the first bit.
+    `kappa` defaults to `epsilon`.
 
     >>> found = rates([[4, 1, 1, 4]] * 3 + [[1, 4, 4, 1]], Model.ns())
     >>> Fraction(12, 5) in found.chsh, Fraction(1, 5) in found.g0
@@ -171,6 +174,7 @@ def rates(
         raise InputError(
             f"tradeoff: the curve is given for polytopes only; use {argument('model', 'tsirelson')} for it"
         )
+    data, of_reading = table_and_warnings(data, model)
     table = to_weights(data, model)
     distribution = fit(table, model)
     nu = flat(distribution)
@@ -188,6 +192,6 @@ def rates(
         raw_chsh=protocols.raw_chsh(table, model.shape),
         strength=_strength(model, nu),
         gain=None if power is None else problem.solve(power).gain,
-        warnings=doubts_of_calibration(model, table),
+        warnings=of_reading + doubts_of_calibration(model, table),
         side_information=goal.side_information,
     )

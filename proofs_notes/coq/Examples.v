@@ -100,7 +100,8 @@ Definition one_bit := {|
 Lemma all_outcomes : forall z c, length c = length z -> length (outcomes (fun _ _ => true) z c) = (2 * length z)%nat.
 Proof.
   induction z as [| p z IH]; intros [| [a b] c] H; try discriminate; [reflexivity |].
-  cbn [outcomes]. rewrite app_length, IH by now injection H. simpl. ring.
+  assert (joined : forall u v : list bool, length (u ++ v) = (length u + length v)%nat) by (induction u; simpl; auto).
+  cbn [outcomes]. rewrite joined, IH by now injection H. simpl. ring.
 Qed.
 
 Lemma one_bit_keeps_the_rule n : n = 20%nat -> keeps_the_rule n one_bit chsh_stage beta (1/4).

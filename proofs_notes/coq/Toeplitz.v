@@ -87,8 +87,12 @@ Proof.
 Qed.
 End A_difference.
 
+(* The standard library's names for the lengths of lists differ between versions of Coq. *)
+Lemma length_of_map_seq {A} (f : nat -> A) n : forall start, length (map f (seq start n)) = n.
+Proof. induction n; simpl; auto. Qed.
+
 Lemma toeplitz_length k s x : length (toeplitz k s x) = k.
-Proof. unfold toeplitz. now rewrite map_length, seq_length. Qed.
+Proof. apply length_of_map_seq. Qed.
 
 Theorem toeplitz_collisions k x x' : length x' = length x -> x <> x' ->
   mean (length x + k - 1) (fun s => same (toeplitz k s x) (toeplitz k s x')) <= / 2 ^ k.

@@ -44,3 +44,25 @@ def test_no_group_of_flags_is_a_heap(capsys, command):
         main([command, "--help"])
     groups = capsys.readouterr().out.split("\n\n")
     assert max(len(re.findall("^  -", group, re.MULTILINE)) for group in groups) <= 12
+
+
+@pytest.mark.parametrize("record", ["--receipt", "--log"])
+def test_one_block_takes_under_90_words_and_verbose_has_the_rest(cli, record):
+    files = EXAMPLES / "made-table.json", EXAMPLES / "made-trials.csv", "--seed", "/dev/urandom", "--bits", 64
+    runs = [cli("generate", *files, "-o", "bits", record, "record"), cli("check", "record")]
+    for run in runs:
+        assert len(run.out.split()) < 90
+        assert all(words in run.out for words in ("64 uniform bits", "classical", "tsirelson", "2^-64", "afresh"))
+    assert "CHSH 2." in runs[0].out and "to bits, and" in runs[0].out
+    for run in (
+        cli("generate", *files, "-o", "more", record, "other", "--verbose"),
+        cli("check", "record", "--verbose"),
+    ):
+        assert len(run.out.split()) > 200 and "Nobody who holds" in run.out
+
+
+def test_the_commands_stand_in_groups(capsys):
+    with pytest.raises(SystemExit):
+        main(["--help"])
+    groups = [group for group in capsys.readouterr().out.split("\n\n") if group.startswith("for ")]
+    assert len(groups) == 4 and sum(group.count("\n") for group in groups) == len(COMMANDS)

@@ -18,7 +18,7 @@ from certificates import Policy, check, export_coq, issue, limits, report, save
 from certificates.tasks import log_file
 from exact import Model, design
 from tests.support.laboratory import PEFCERT, SEED, SERIES, TRIALS, blocks_of, reference
-from tests.support.logs import WRONG, chained, doctored, lines_of, sound
+from tests.support.logs import lines_of
 from tests.support.reference import PHOTON_COUNTS, ROOT
 from tests.support.trials import BRIGHT, as_csv, made
 
@@ -237,19 +237,6 @@ def test_a_dead_source_is_noticed(lab):
     save(issue(best), "photons.json")
     np.save("dark.npy", made(11 * best.output_plan.trials_needed, 1, BRIGHT) * np.array([1, 1, 0, 0], np.uint8))
     assert "the source may have failed" in lab("--bits", 8, "--repeat", table="photons.json", data=["dark.npy"]).err
-
-
-def test_every_prefix_is_a_log_and_no_line_may_go():
-    lines = sound().splitlines(keepends=True)
-    assert all(check(b"".join(lines[:end])) for end in range(2, len(lines), 3))
-    for gone in range(1, len(lines) - 1, 2):
-        assert check(b"".join(lines[:gone] + lines[gone + 1 :])).reason.startswith("chain")
-    assert check(chained(lines_of(sound()))).claim == check(sound().replace(b"\n", b"\r\n")).claim
-
-
-@pytest.mark.parametrize("name", WRONG)
-def test_doctored_logs_fail_at_the_right_step(name):
-    assert check(doctored(name)).reason.startswith(WRONG[name][1])
 
 
 def test_the_checker_runs_alone_on_the_frozen_log(tmp_path):

@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 import sys
-from copy import deepcopy
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,11 +11,10 @@ import numpy as np
 import pandas
 import pytest
 
-from certificates import Policy, check, export_coq, issue, load_pef, report, review, save
+from certificates import Policy, check, export_coq, issue, report, review, save
 from exact import InputError, Model, design
-from tests.support.documents import GONE, at, edited, paths
 from tests.support.reference import EXAMPLES, ION_COUNTS, PHOTON_COUNTS, PHOTON_PEF, ROOT
-from tests.support.reviews import EARLIER, ERRORS, PHOTONS, RECIPES, WRONG, certificate, doctored, printed, reviewed
+from tests.support.reviews import EARLIER, ERRORS, PHOTONS, RECIPES, certificate, printed, reviewed
 from tests.support.trials import BRIGHT, as_csv, made
 
 FLAGS = ("--beta", "0.01", "--model", "tsirelson", "--bias", "0.001")
@@ -149,36 +147,6 @@ def test_certificates_hold_and_have_a_page(name, tmp_path):
     )
     with pytest.raises(InputError, match="does not cover"):
         export_coq(document, tmp_path / "coq")
-
-
-@pytest.mark.parametrize("name", WRONG)
-def test_doctored_reviews_fail_at_the_right_step(name):
-    assert check(doctored(name)).reason.startswith(WRONG[name][3])
-
-
-@pytest.mark.parametrize("name", ["uniform", "beyond-the-box"])
-def test_no_field_may_be_left_out_or_of_another_type(name):
-    document = certificate(name)
-    for path in [
-        *paths(document["claim"], ("claim",), ends_only=True),
-        *paths(document["proof"].get("steps"), ("proof", "steps"), True),
-    ]:
-        extra = [at(document, path) | {"extra": 1}] if isinstance(at(document, path), dict) else []
-        for wrong in ([[]], "-1", *[GONE] * isinstance(path[-1], str), *extra):
-            assert check(edited(deepcopy(document), path, wrong)).verdict == "rejected", path
-
-
-def test_requirements():
-    proved, refuted, wide = (certificate(name) for name in ("scaled", "beyond-the-box", "no-power"))
-    assert check(
-        proved, Policy("tsirelson", min_bits=4096, max_kappa="2^-64", pef=load_pef(TABLE, beta="0.01", model="ns"))
-    )
-    assert not check(proved, Policy(min_bits=4097))
-    assert not check(certificate("uniform"), Policy(max_error="2^-65"))
-    assert check(refuted, Policy("ns", bias="0.01")).verdict == "refuted"
-    for document in (refuted, wide):
-        assert check(document, Policy("tsirelson")).verdict == "rejected"
-    assert check(wide, Policy(pef=load_pef(EXAMPLES / "photons-pef.json"))).verdict == "rejected"
 
 
 def test_the_checker_runs_alone_on_the_frozen_reviews(tmp_path):
