@@ -1838,7 +1838,7 @@ def require_known_format(document: Any, formats: Formats) -> Kinds:
     if name == "pefcert/4" and kind not in formats.get("pefcert/4", ()):
         needed = {"review": "review", "key": "key", "key-table": "key", "key-refutation": "key"}.get(kind)
     if needed:
-        raise OutOfReach(f"format: this {name} needs {needed}_checker.py, or the one file from `pefcert checker`")
+        raise OutOfReach(f"format: for this {name}, run {needed}_checker.py or the one file from `pefcert checker`")
     if name not in formats and re.fullmatch("pefcert/([5-9]|[1-9][0-9]{1,8})", str(name)):
         raise OutOfReach(f"format: {name} is unknown, and needs the checkers of a later release of pefcert")
     need(name in formats, f"format: {str(name)[:40]!a} is unknown; this checker reads {' and '.join(formats)}")

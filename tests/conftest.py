@@ -3,7 +3,8 @@ from dataclasses import dataclass
 
 import pytest
 
-from certificates.cli.main import main
+from certificates.cli.main import as_flag, main
+from exact.errors import arguments_spelt
 from tests.support.reference import PUBLISHED
 
 
@@ -48,3 +49,10 @@ def published():
     if not PUBLISHED.is_dir():
         pytest.skip("the beacon's published records are not in ../shared/published")
     return PUBLISHED
+
+
+@pytest.fixture
+def as_flags():
+    """Have the library's messages name the flags, as a command does."""
+    with arguments_spelt(as_flag):
+        yield

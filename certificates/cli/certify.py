@@ -105,8 +105,7 @@ def _run_lines(result: Certification, models: list[dict[str, Any]], p_value: Enc
         share = ""
         if len(models) > 1 and entry["log2_product"]:
             share = f"; its {entry['trials']} trials add {figure(entry['log2_product'].lower)} to log2 T"
-        line = f"  table: proved a {factor} with power {power} for {entry['description']}{share}"
-        yield line if share else console.Detail(line)
+        yield f"  table: proved a {factor} with power {power} for {entry['description']}{share}"
     segments = f", in {len(result.segments)} segments" * (len(result.segments) > 1)
     yield f"  trials: {result.trials} of at most {result.max_trials}{segments}"
     if result.score and result.log2_product:
@@ -121,9 +120,8 @@ def _run_lines(result: Certification, models: list[dict[str, Any]], p_value: Enc
         yield results.SCOPE
         yield from results.assumption_lines([FRESH_TRIALS])
         success = f"; {results.success_words(result.kappa)}" * (result.target_bits is not None)
-        yield console.Detail(
-            f"  assumes: the table and all parameters were fixed before the data{success}; `check` lists the rest"
-        )
+        fixed = f"  assumes: the table and all parameters were fixed before the data{success}; `check` lists the rest"
+        yield fixed if result.kappa == 1 else console.Detail(fixed)
         if result.stopped_early or result.trials < result.max_trials:
             yield "  assumes: the number of trials stays secret, as it depends on the outcomes; `extract` pays for it"
 

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from fractions import Fraction
 
-from certificates.checker import NeedsAnother, Outcome
+from certificates.checker import SUCCESS_ASSUMPTION, NeedsAnother, Outcome
 from certificates.cli import console, options, results
 from certificates.cli.requirements import add_requirements, requirements
 from certificates.records.accepted import Accepted
@@ -67,6 +67,7 @@ def _lines(outcome: Outcome, found: Checked | None) -> list[str]:
         lines.append(console.Detail("  table, with a row for each joint setting:"))
         lines += [console.TableRow(f"    {' '.join(row)}") for row in rows]
     lines += results.assumption_lines(outcome.assumptions)
+    lines += [console.Brief(f"  assumes: {text}") for text in outcome.assumptions if text == SUCCESS_ASSUMPTION]
     unchecked = [f"  not checked: {text}" for text in outcome.not_checked]
     lines += map(console.Detail, unchecked) if outcome.kind in RUNS else unchecked
     return lines + console.details("read", outcome.notes)

@@ -64,7 +64,7 @@ class _Help(argparse.RawDescriptionHelpFormatter):
         super().add_usage(usage, needed, groups, prefix)
 
 
-def _as_flag(name: str, value: str | None) -> str:
+def as_flag(name: str, value: str | None) -> str:
     flag = _FLAGS.get(name) or f"--{name.replace('_', '-')}"
     if value is None:
         return flag
@@ -121,7 +121,7 @@ def _dispatch(arguments: list[str]) -> int:
         "--verbose", action="store_true", help="print the table, every assumption and how files were read"
     )
     parse = parser.parse_args if "--" in arguments else parser.parse_intermixed_args
-    with reporting(console.progress), arguments_spelt(_as_flag):
+    with reporting(console.progress), arguments_spelt(as_flag):
         given = parse(arguments[1:])
         console.start(verbose=given.verbose)
         return int(command.run(given))

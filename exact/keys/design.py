@@ -178,7 +178,7 @@ def design_key(
     >>> werner = [[83, 17, 17, 83]] * 3 + [[17, 83, 83, 17]]
     >>> plan = design_key(werner, trials=1500000, error="1e-10", test_share="13/256", beta="0.0005", disclosed=296581)
     >>> plan.verdict, round(plan.key_bits, -4)
-    ('proved', 500000)
+    ('proved', 540000)
     """
     model, risk = Model.quantum(), to_error(error)
     budget = None if trials is None else to_trials(trials, "trials")

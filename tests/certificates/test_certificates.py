@@ -98,10 +98,10 @@ def test_the_checkers_run_alone(tmp_path):
         done = subprocess.run(
             [sys.executable, "-I", "-S", script, "c.json"], cwd=tmp_path, capture_output=True, text=True
         )
-        return done.returncode, done.stdout.partition(":")[0], "quantum_checker.py" in done.stdout
+        return done.returncode, done.stdout.partition(":")[0], "quantum_checker.py" in done.stderr
 
     shutil.copy(checker.__file__, tmp_path)
-    assert (run("checker.py", "tsirelson"), run("checker.py", "qef")) == ((0, "proved", False), (1, "rejected", True))
+    assert (run("checker.py", "tsirelson"), run("checker.py", "qef")) == ((0, "proved", False), (2, "", True))
     shutil.copy(quantum_checker.__file__, tmp_path)
     assert run("quantum_checker.py", "tsirelson") == run("quantum_checker.py", "qef") == (0, "proved", False)
 

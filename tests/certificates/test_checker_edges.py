@@ -261,7 +261,7 @@ def test_files_and_flags_of_the_command_line_are_read_whole():
             with pytest.raises(ValueError, match=cause):
                 checker.published_table(str(path))
         path.write_text('{"pef": [[1, 0.5]]}')
-        assert checker.published_table(str(path)) == ([[1, Fraction(1, 2)]], None)
+        assert checker.published_table(str(path)) == ([[1, Fraction(1, 2)]], None, None)
     for text in ("two", "1_0*2^3"):
         with pytest.raises(ValueError, match=re.escape(text)):
             checker.number(text)

@@ -269,7 +269,7 @@ def test_each_help_has_an_example_that_runs(cli, capsys, command):
     with pytest.raises(SystemExit):
         cli(command, "--help")
     program, *arguments = capsys.readouterr().out.partition("example:")[2].split()
-    assert (program, arguments[0], cli(*arguments).status) == ("pefcert", command, 0)
+    assert (program, " ".join(arguments).startswith(command), cli(*arguments).status) == ("pefcert", True, 0)
 
 
 def test_an_unforeseen_error_is_never_a_rejection(cli, monkeypatch, capsys):

@@ -21,6 +21,8 @@ from tests.certificates.test_pef_files import npy, table
 from tests.support import rounds
 from tests.support.reference import CELLS, PHOTON_COUNTS
 
+pytestmark = pytest.mark.usefixtures("as_flags")
+
 TRIALS = (np.random.default_rng(1).random((501, 4)) < [0.5, 0.5, 0.2, 0.4]).astype(np.uint8)
 NUMBERS = TRIALS @ [8, 4, 2, 1]
 FRAME = pandas.DataFrame(TRIALS.astype(int), columns=list("xyab"))

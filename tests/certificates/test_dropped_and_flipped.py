@@ -10,6 +10,8 @@ from tests.support.laboratory import SEED, SERIES, TRIALS
 from tests.support.reference import SHARED
 from tests.support.trials import as_csv, counts_of
 
+pytestmark = pytest.mark.usefixtures("as_flags")
+
 LINES = as_csv(TRIALS).splitlines()
 
 

@@ -107,7 +107,7 @@ def test_a_certificate_is_bound_to_the_published_table(cli, write):
     cli("certify", PHOTONS, COUNTS, "--bits", 512, "--epsilon", "2^-64", "-o", "e.json")
     cli("verify", write(ONES), "--model", "ns", "--beta", "0.01", "-o", "ones.json")
     bare = write("\n".join(" ".join(row) for row in PHOTON_PEF), "bare.txt")
-    shown = cli("check", "e.json", "--pef", PHOTONS)
+    shown = cli("check", "e.json", "--pef", PHOTONS, "--verbose")
     assert shown.status == 0 and " ".join(PHOTON_PEF[2]) in shown.out
     assert cli("check", "e.json", "--pef", bare, "--beta", "0.01").status == 0
     assert "row 1, column 1" in cli("check", "ones.json", "--pef", PHOTONS).out

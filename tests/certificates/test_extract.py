@@ -55,7 +55,7 @@ def test_the_bits_are_the_hash_of_the_outcomes_and_are_private(lab):
     run = lab("--bits", 64, "--model", "tsirelson")
     bits = Path("bits.bin").read_bytes()
     assert bits == expected(TRIALS[:, 2:], 12000, 64) and bits.hex() not in run.out + run.err
-    assert all(words in run.out for words in ("within 2.87e-6 of uniform", "classical side", "assumes: The seed is"))
+    assert all(words in run.out for words in ("within 2.87e-6 of uniform", "classical side", "no trial was dropped"))
 
 
 @pytest.mark.parametrize("model", ["tsirelson", "quantum"])

@@ -31,6 +31,8 @@ from exact import InputError, MissingExtraError, Model
 from tests.support.reference import EXAMPLES, INPUTS, PHOTON_COUNTS, PHOTON_PEF
 from tests.support.trials import BRIGHT, as_csv, bright_design, counts_of, made
 
+pytestmark = pytest.mark.usefixtures("as_flags")
+
 TRIALS = made(300, 1, BRIGHT)
 BASE = Fraction(118, 45)
 

@@ -35,7 +35,9 @@ def test_a_series_and_its_receipt(cli, lab):
     assert all(block["verdict"] == "proved" and Fraction(block["error"]) == Fraction(1, 2**20) for block in blocks)
     assert (rest["bits"], rest["first_trial"] + rest["trials"]) == (0, len(TRIALS))
     assert [block["counts"] for block in json.loads(receipt)["claim"]["blocks"]] == [b["counts"] for b in blocks]
-    said = cli("check", "receipt.json", "--data", "run.csv", "--seed", "seed.bin", "--output-file", "bits.bin")
+    files = "--data", "run.csv", "--seed", "seed.bin", "--output-file", "bits.bin"
+    assert "bits of all of them" in cli("check", "receipt.json", *files).out
+    said = cli("check", "receipt.json", *files, "--verbose")
     assert said.status == 0 and "not checked" not in said.out
     for words in ("advantage above 2^-20", "errors of all blocks", "no trial was dropped", "bits of all of them"):
         assert words in " ".join(said.out.split())

@@ -13,6 +13,8 @@ from exact.models import bell
 from exact.models.tables import flat
 from tests.support.reference import EXAMPLES, ONES, PHOTON_COUNTS, PHOTON_PEF, PR_BOX, agrees
 
+pytestmark = pytest.mark.usefixtures("as_flags")
+
 
 def written_out(name):
     system = bell.system(name, Model.ns().shape)

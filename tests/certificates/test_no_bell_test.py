@@ -197,7 +197,7 @@ def test_trivial_errors_and_the_words_of_each_verdict(cli, write, lab):
     write(as_csv(HONEST), "run.csv")
     runs = [
         cli("certify", "table.json", "run.csv", *GOAL, "--kappa", 1, "-o", "run.json"),
-        cli("check", "run.json"),
+        cli("check", "run.json", "--verbose"),
         lab(),
     ]
     assert all("certain" in run.out and "no trial was dropped" in run.out for run in runs)

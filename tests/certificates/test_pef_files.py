@@ -11,6 +11,8 @@ from certificates import load_pef
 from exact import InputError, LimitError, Model, Pef
 from tests.support.reference import EXAMPLES, ONES, PHOTON_PEF
 
+pytestmark = pytest.mark.usefixtures("as_flags")
+
 T = PHOTON_PEF
 ARRAY = np.array(T, float)
 LABELS = ["00", "01", "10", "11"]

@@ -20,6 +20,8 @@ from tests.support import forms
 from tests.support.forms import saved
 from tests.support.reference import EXAMPLES, INPUTS, ONES, PHOTON_COUNTS, PHOTON_PEF
 
+pytestmark = pytest.mark.usefixtures("as_flags")
+
 BASE = [[20, 5, 5, 20], [21, 4, 6, 19], [19, 6, 4, 21], [5, 20, 20, 5]]
 LABELS = ["00", "01", "10", "11"]
 BARE = "\n".join(" ".join(map(str, row)) for row in BASE)

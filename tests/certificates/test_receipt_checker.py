@@ -196,6 +196,6 @@ def test_it_runs_alone(tmp_path):
             [sys.executable, "-I", "-S", script, "r.json", *flags], cwd=tmp_path, capture_output=True, text=True
         )
 
-    assert "run receipt_checker.py" in run("checker.py").stdout
+    assert "run receipt_checker.py" in run("checker.py").stderr
     flags = [("--source-bias", "0.01", "--max-error", "2^-20"), ("--source-bias", "0.02"), ("--source-bias", "0.5")]
     assert [run("receipt_checker.py", *given).returncode for given in flags] == [0, 1, 2]

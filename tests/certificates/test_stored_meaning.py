@@ -28,6 +28,8 @@ from exact import InputError, LimitError, verify
 from tests.support.reference import INPUTS
 from tests.support.trials import as_csv, counts_of, made
 
+pytestmark = pytest.mark.usefixtures("as_flags")
+
 TRIALS = made(400)
 COUNTS = counts_of(TRIALS)
 COLUMNS = dict(zip("xyab", TRIALS.T, strict=True))
@@ -82,7 +84,7 @@ def test_other_forms_of_one_run(name):
         ("t09-angles-with-units.txt", "found 16 rows"),
         ("t12-labview.lvm", "has 6 names, and its rows have 5 fields"),
         ("t14-records-with-lists.json", "hold lists"),
-        ("t15-blank-for-no-click.csv", "--outcomes=blank,1"),
+        ("t15-blank-for-no-click.csv", "--outcomes blank,1"),
         ("t17-never-written.h5", "'b' was never written"),
         ("t18-not-calculated.xlsx", "not been calculated"),
     ],
