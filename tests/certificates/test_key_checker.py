@@ -10,6 +10,7 @@ import numpy as np
 from certificates import checker, issue, key_checker, quantum_checker
 from certificates.records.strategies import encode_state
 from exact import Model, Pef, verify
+from tests.certificates.test_checker_edges import holds
 from tests.exact.test_keys import random_state
 from tests.support.keys import DOCUMENTS, LOOSE, length
 
@@ -126,3 +127,13 @@ def test_requirements_of_a_key():
     uneven = [Fraction(n, 15) for n in (2, 4, 6, 3)]
     ones = key_checker.check_table(**{name: _sound("table-of-ones")[name] for name in ("claim", "proof")})
     assert ones.tables[0].model.settings == [tuple(uneven)] and ones.tables[0].factors == [1] * 16
+
+
+def test_the_level_at_which_the_kinds_contradict():
+    """n trials of a kind with probability 1/2 win n bits, and 97 < 64 + 5·log2(98) while 98 > 64 + 5·log2(99)."""
+    inputs = (Fraction(1, 8),) * 4 + (Fraction(1, 2),)
+    assert [holds(key_checker.require_kinds_plausible, [0, 0, 0, 0, n], inputs) for n in (97, 98)] == [True, False]
+
+
+def test_the_stated_error_is_rounded_up():
+    assert "error of 0.33333333333333334" in outcome(edited("length", error="1/3")).claim

@@ -3,12 +3,15 @@
 import hashlib
 import io
 import json
+from dataclasses import asdict
 from fractions import Fraction
 from unittest.mock import patch
 
 import pytest
 
-from certificates import checker, log_checker, receipt_checker
+from certificates import checker, issue, log_checker, receipt_checker
+from exact import Model, Pef, verify
+from tests.certificates.test_checker_edges import holds
 from tests.support.logs import WRONG, chained, doctored, lines_of, sound
 from tests.support.reference import ROOT
 
@@ -132,3 +135,29 @@ def test_memory_is_bounded_and_the_recent_blocks_are_remembered():
 def test_any_other_certificate_is_passed_on():
     data = (ROOT / "tests/frozen/pefcert-1/pef.json").read_bytes()
     assert checked(data) == (data, checker.check(data))
+
+
+def test_tallies_and_seeds_must_be_equal_and_not_just_in_order():
+    for started in (0, 2):
+        assert not holds(
+            log_checker.require_tally_true, asdict(log_checker.Tally(started=started)), log_checker.Tally(started=1)
+        )
+    for other in "ac":
+        assert not holds(log_checker.require_one_seed, receipt_checker.Seed(0, 8, other), {8: "b"})
+    used = log_checker.Tally(seed_used=5)
+    assert [holds(log_checker.require_seed_advances, offset, used, False) for offset in (4, 5, 6)] == [
+        False,
+        True,
+        True,
+    ]
+    assert [holds(log_checker.require_seed_advances, offset, used, True) for offset in (0, 5)] == [True, False]
+
+
+def test_a_block_is_scored_with_the_last_table():
+    header, table, *rest = without_tallies(adaptive=True)
+    ones = issue(verify(Pef([[1] * 4] * 4, table["beta"]), Model.tsirelson()))
+    idle = table | {"pef": ones["claim"]["pef"], "validity": ones["proof"]}
+    assert [bool(outcome(chained([header, *tables, *rest]))) for tables in ((idle, table), (table, idle))] == [
+        True,
+        False,
+    ]

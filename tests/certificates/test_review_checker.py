@@ -7,7 +7,8 @@ from fractions import Fraction
 import pytest
 
 from certificates import checker, review_checker
-from certificates.review_checker import Box, Goal, Level, Step
+from certificates.review_checker import Box, Goal, Step
+from tests.certificates.test_checker_edges import holds
 from tests.support.documents import GONE, at, edited, paths
 from tests.support.reviews import RECIPES, WRONG, certificate, doctored
 
@@ -21,14 +22,6 @@ def outcome(document, **required):
 
 def changed(name, path, value):
     return edited(deepcopy(certificate(name)), path, value)
-
-
-def holds(condition, *arguments):
-    try:
-        condition(*arguments)
-    except checker.Rejected:
-        return False
-    return True
 
 
 WORDS = {
@@ -104,7 +97,7 @@ def test_a_goal_is_reached_to_the_bit():
     most = next(bits for bits in range(12_000, 0, -256) if outcome(changed("uniform", "claim.goal.output_bits", bits)))
     assert most == 11_488
     for path, value in (("bits", "0"), ("epsilon", "1")):
-        assert outcome(changed("scaled", f"claim.goal.{path}", value)).reason.startswith("claim")
+        assert outcome(changed("scaled", f"claim.goal.{path}", value)).reason.startswith("claim: the bits")
 
 
 def test_a_refutation_needs_a_bound_below_the_claim():
@@ -193,7 +186,9 @@ def covered(steps, top=None, name="ns"):
     found = checker.Table(checker.Model(name, PAIR, frozenset(), 0, [(1,)]), 1, [])
     box = None if top is None else Box([], [], [], "")
     logs = None if top in (None, "zero") else [(Fraction(top), 2)]
-    return holds(review_checker.require_powers_covered, steps, Level([(10, 2)], [(4, 2)]), logs, found, box)
+    return holds(
+        review_checker.require_powers_covered, steps, review_checker.Level([(10, 2)], [(4, 2)]), logs, found, box
+    )
 
 
 def test_the_powers_are_covered_from_0_to_infinity():
@@ -210,6 +205,7 @@ def test_the_powers_are_covered_from_0_to_infinity():
     )
     assert (covered([(1, 4)], 99, "quantum"), covered([("1/2", 4)], 99, "quantum")) == (True, False)
     assert not covered([(1, 4), (1, 4)])
+    assert not covered([(1, 4)], 99, "tsirelson")
 
 
 def test_the_level_of_each_goal():
@@ -221,3 +217,20 @@ def test_the_level_of_each_goal():
     ):
         level = review_checker.level_of(goal, Fraction(100), side)
         assert (checker.logs_sign(level.slope, slope), checker.logs_sign(level.price, price)) == (0, 0)
+
+
+def test_a_row_is_a_constraint_of_the_model_rounded_down():
+    low, root = review_checker.power_below(checker.embed(Fraction(1, 2)), Fraction(3, 2)), 1 << review_checker.BITS
+    assert 8 * low**2 <= root**2 < 8 * (low + 4) ** 2
+    assert review_checker.power_below(checker.ZERO, Fraction(2)) == 0
+    for path, value, reason in (
+        ("rows.0.weight", "-1e-30", "bound: a weight is negative"),
+        ("rows.0.settings", -1, "syntax"),
+        ("rows.0.settings", 4, "syntax"),
+    ):
+        assert outcome(changed("no-table", f"proof.steps.0.{path}", value)).reason.startswith(reason)
+    assert outcome(changed("no-table", "proof.steps", [])).reason.startswith("syntax")
+
+
+def test_the_stated_bound_is_rounded_up():
+    assert "6178.8333333333334" in outcome(changed("beyond-the-box", "claim.score_bound", "37073/6")).claim
