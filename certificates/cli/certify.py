@@ -163,7 +163,7 @@ def run(given: Namespace) -> int:
     tightest = max(verifications, key=lambda verification: verification.max_constraint.upper)
     fields = {name: getattr(result, name) for name in _FIELDS} | results.validity_fields((unproved or [tightest])[0])
     fields |= {"segments": len(result.segments), "models": models, "log2_p_value": p_value}
-    fields |= {"layout": segments[0][0].layout, "table_notes": table_notes}
+    fields |= {"layout": segments[0][0].layout, "table_notes": table_notes, **results.SCOPE_FIELD}
     fields["warnings"] = [*(note for file, _ in segments for note in file.notes), *warnings]
     console.show(given.json, encode(fields), lines)
     return console.status([result.verdict])

@@ -210,7 +210,7 @@ def run(given: Namespace) -> int:
     fields |= {name: getattr(plan or result.plan, name, None) for name in _PLAN} | {"distribution": result.distribution}
     fields |= {"output_bits": plan and plan.bits, "seed_bits": plan and plan.seed_bits, "error": plan and plan.error}
     cost = _settings_bits(result)
-    fields |= {"spot_check": spot_check_of(result.model.settings), "settings_bits": cost}
+    fields |= {"spot_check": spot_check_of(result.model.settings), "settings_bits": cost, **results.SCOPE_FIELD}
     fields["net_bits"] = None if plan is None or cost is None else plan.bits - cost
     if plan:
         fields["side_information"] = strongest_side_information(model)

@@ -107,6 +107,7 @@ class _Printer:
             lines = [f"rejected: no bits from {trials}", f"  reason: {block.reason}"]
         self.has_bits |= bool(block)
         fields = {name: getattr(block, name) for name in _FIELDS} | {"assumptions": self._assumptions}
+        fields |= results.SCOPE_FIELD
         if entry_of(block).ending not in RECORDED:
             fields["counts"] = None
         with redirect_stdout(sys.stderr if is_standard_output(self._given.output) else sys.stdout):

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from fractions import Fraction
 
+from certificates import key_checker
 from certificates.cli import console, options, results
 from certificates.records.values import encode
 from certificates.tasks.calibration import CalibrationFiles, with_sources
@@ -44,7 +45,8 @@ def _forecast(result: KeyDesign) -> Iterator[str]:
             f"{result.key_bits_for_success} with probability {brief(result.success_probability)}"
         )
         yield f"  at: an error of {brief(result.error)}, with {result.disclosed} bits disclosed"
-    yield "  assumes: independent trials like these; `key length` decides, under a key's further assumptions"
+    yield "  assumes: for the forecast, independent trials like these; only `key length` decides"
+    yield from results.assumption_lines(key_checker.ASSUMPTIONS)
 
 
 def _headline(result: KeyDesign) -> str:
@@ -86,5 +88,6 @@ def run(given: Namespace) -> int:
     lines += [*console.details("read", result.notes), *results.write_certificate(result, given.output)]
     fields = {"verdict": result.verdict, **results.key_table_fields(table)}
     fields |= {name: getattr(result, name) for name in _FIELDS} | {"warnings": console.warn(result.warnings)}
+    fields["assumptions"] = key_checker.ASSUMPTIONS
     console.show(given.json, encode(fields), lines)
     return console.status([result.verdict])

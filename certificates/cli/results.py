@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from exact.keys.table import KeyTable
 
 _FRESH_TRIALS = "settings were drawn afresh, and no trial was dropped"
-SCOPE = "  scope: all parties' outcomes, so no key"
+SCOPE_FIELD = {"scope": "all parties' outcomes, so no key"}
+SCOPE = f"  scope: {SCOPE_FIELD['scope']}"
 _OF_A_KEY = (
     "all leaks of error correction are counted; messages are authenticated; raw outcomes stay secret; devices learn "
     "only their settings, leak nothing and are not reused; no trial serves two keys"

@@ -84,7 +84,7 @@ def run(given: Namespace) -> int:
     lines += console.details("read", notes)
     lines += results.write_certificate(result, given.output)
     fields = {"verdict": result.verdict, "reason": result.reason, "score": _decimal(result.score)}
-    fields |= {"score_bound": _decimal(result.score_bound), "side_information": side}
+    fields |= {"score_bound": _decimal(result.score_bound), "side_information": side, **results.SCOPE_FIELD}
     remarks = {"assumptions": assumed if result else (), "notes": notes, "warnings": console.warn(result.warnings)}
     console.show(given.json, {**fields, **remarks}, lines)
     return console.status([result.verdict])

@@ -24,6 +24,7 @@ LEVEL = 192
 _MOST_WORDS = 64
 _MOST_PINS = 1024
 _FILTER_BITS = 18
+_FEW_WORDS = 1024
 _MIXERS = np.array([pow(0x9E3779B97F4A7C15, i + 1, 1 << 64) for i in range(_MOST_WORDS)], np.uint64)
 
 
@@ -63,7 +64,8 @@ class Repeats:
         self._done = 0
         self._pins: list[int] = []
         self._kept = [_Anchors(np.zeros(0, np.int64), np.zeros(0, np.uint64), np.zeros((0, self._width), np.uint64))]
-        self._keys: set[int] = set()
+        self._keys: set[int] | None = None
+        """Those of the kept stretches, while the words come few at a time."""
         self._count = 0
 
     def _surprise(self, bit: int) -> float:
@@ -123,6 +125,19 @@ class Repeats:
                 return Repeat(WORD * (first + probe), int(starts[0]), WORD * self._width, ones)
         return None
 
+    def _is_plainly_new(self, anchors: _Anchors, keys: Words, first: int) -> bool:
+        """Whether the probes differ, and none has the key of a stretch other than itself. Sets are quick for a few."""
+        if len(keys) > _FEW_WORDS:
+            self._keys = None
+            return False
+        known = set(self._all_kept().keys.tolist()) if self._keys is None else self._keys
+        distinct, are_others = set(keys.tolist()), (anchors.starts % WORD > 0) | (anchors.starts < WORD * (first + 1))
+        is_new = len(distinct) == len(keys) and distinct.isdisjoint(anchors.keys[are_others].tolist())
+        is_new = is_new and known.isdisjoint(distinct)
+        known.update(anchors.keys.tolist())
+        self._keys = known
+        return is_new
+
     def add(self, new: Words) -> Repeat | None:
         """Take the next words, and give the first repeat that ends in them."""
         words, first = np.concatenate([self._tail, new]), self._done - len(self._tail)
@@ -131,16 +146,12 @@ class Repeats:
             return None
         anchors, probes = self._anchors(words, first), sliding_window_view(words[1:], self._width)
         keys = probes @ _MIXERS[: self._width]
+        is_new = self._is_plainly_new(anchors, keys, first)
         self._kept.append(anchors)
-        # Nearly always the probes differ, and none has the key of a stretch other than itself.
-        distinct, are_others = set(keys.tolist()), (anchors.starts % WORD > 0) | (anchors.starts < WORD * (first + 1))
-        is_new = len(distinct) == len(keys) and distinct.isdisjoint(anchors.keys[are_others].tolist())
-        is_new = is_new and self._keys.isdisjoint(distinct)
         found = None if is_new else self._first_match(self._all_kept(), probes, keys, first + 1)
-        self._keys.update(anchors.keys.tolist())
         self._count += len(anchors.keys)
         if self._count > WORD * (640 + len(self._pins)) or len(self._kept) > _MOST_PINS:
             is_kept = self._are_kept((old := self._all_kept()).starts, self._done - self._width)
             self._kept = [_Anchors(old.starts[is_kept], old.keys[is_kept], old.stretches[is_kept])]
-            self._keys, self._count = set(self._kept[0].keys.tolist()), len(self._kept[0].keys)
+            self._keys, self._count = None, len(self._kept[0].keys)
         return found
