@@ -16,7 +16,7 @@ pytestmark = pytest.mark.usefixtures("as_flags")
 BASE = Fraction(118, 45)
 RIGHT = {"s05": None, "s06-singles": "2.003057", "s06-small": "2.068", "s08": "2.558737", "s09": "2.558737"}
 RIGHT |= {"s15": "2.72", "s19": "2.72", "s13": BASE, "s14": BASE, "s17-angles": BASE, "s21": BASE}
-ADVICE = re.compile(r"""--[a-z-]+(?:[ =](?:"[^"]*"|[^\s;]*[^\s;,.]))?(?: --[a-z-]+=\S*[^\s;,.])?""")
+ADVICE = re.compile(r"""--[a-z-]+(?:[ =](?:"[^"]*"|[^\s;]*[^\s;,.]))?(?: --[a-z-]+[ =]\S*[^\s;,.])?""")
 FILES = sorted(path.name for path in INPUTS.glob("[fs][0-9]*") if not path.name.startswith(("s01", "s20")))
 
 

@@ -42,7 +42,7 @@ def test_a_series_and_its_receipt(cli, lab):
     for words in ("advantage above 2^-20", "errors of all blocks", "no trial was dropped", "bits of all of them"):
         assert words in " ".join(said.out.split())
     assert cli("report", "receipt.json", "-o", "page.html").status == 0
-    assert Path("page.html").read_text().count('r="2.6"') == 2 * len(blocks)
+    assert Path("page.html").read_text().count('r="2.6"') == 3 * len(blocks)
     assert sorted(os.listdir()) == ["bits.bin", "page.html", "receipt.json", "run.csv", "seed.bin", "table.json"]
 
 
