@@ -19,8 +19,9 @@ from certificates.readers.request import DataFormat, Kind, Reading, require_flip
 from certificates.readers.symbols import GROUPS, clash, flag_for
 from exact.display import Shown
 from exact.errors import InputError, argument, located
+from exact.models.arrays import as_array
 from exact.models.shape import CHSH, Shape, ShapeLike, to_shape
-from exact.models.tables import Table, as_array, flat, in_rows
+from exact.models.tables import Table, flat, in_rows
 from exact.models.trials import Cells, tally
 from exact.plausibility.outcomes import Ending
 

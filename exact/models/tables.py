@@ -66,13 +66,6 @@ def sympy_matrix(table: Table[Number]) -> Any:
     return sympy().Matrix([list(map(to_sympy, row)) for row in table])
 
 
-def as_array(table: Table[Any], dtype: Any) -> Any:
-    """A table as a NumPy array: counts as integers, and other numbers as floats, unless a type is asked for."""
-    import numpy as np
-
-    return np.array(table, dtype or (np.int64 if all(type(entry) is int for entry in flat(table)) else float))
-
-
 def party_swap(count: int) -> list[int]:
     """The order of `count` joint values of two parties when the first party's index runs fastest."""
     side = isqrt(count)

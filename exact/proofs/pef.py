@@ -7,7 +7,8 @@ from typing import Any
 from exact import limits
 from exact.display import Shown
 from exact.errors import InputError, LimitError, located
-from exact.models.tables import Layout, Table, TableLike, as_array, sympy_matrix, to_table
+from exact.models.arrays import as_array
+from exact.models.tables import Layout, Table, TableLike, sympy_matrix, to_table
 from exact.numbers.parsing import Numeric, non_negative, to_fraction
 from exact.numbers.rounding import brief
 
