@@ -37,13 +37,13 @@ def arguments(parser: ArgumentParser) -> None:
 
 def _blocks_in_short(accepted: Accepted, outcome: Outcome) -> list[str]:
     from certificates.records.logs import AcceptedLog
-    from certificates.records.summaries import against_words, cost_words, summary_of
+    from certificates.records.summaries import against_words, cost_of, summary_of
 
     (headline, figures), claim = summary_of(accepted), accepted.document["claim"]
     total = f" a block, and {figures['total error']} in all" if "total error" in figures else ""
     lines = [f"proved: {headline}", f"  against: {against_words(accepted, outcome.side_information)}"]
     lines += [f"  error: {figures['error']}{total}", results.SCOPE]
-    lines += [f"  cost: {cost_words(accepted)}"] if accepted.receipt.entries else []
+    lines += [results.cost_line(*cost_of(accepted))] if accepted.receipt.entries else []
     lines += [f"  blocks: {figures['blocks with bits']} with bits, {figures['failed blocks']} failed"] * bool(total)
     lines += [f"  last line: SHA-256 {accepted.last_sha256}"] if isinstance(accepted, AcceptedLog) else []
     lines += results.special_assumption_lines(

@@ -38,8 +38,7 @@ def _lines(result: Extraction, output: str) -> Iterator[str]:
     )
     yield results.SCOPE
     yield console.Detail(f"  hashed: {result.input_bits} input bits")
-    settings = "" if result.settings_bits is None else f"{result.settings_bits} bits of settings, and "
-    yield f"  cost: {settings}{result.seed_bits} bits of seed"
+    yield results.cost_line(result.settings_bits, result.seed_bits or 0)
     yield from results.padding_line(result.bits)
     yield console.Detail(f"  entropy: {result.claim}")
     yield from results.assumption_lines(result.assumptions)

@@ -78,8 +78,7 @@ class _Printer:
         yield console.Brief(f"  error: {bound(block.error)}{' a block' * given.repeat}")
         yield console.Detail(f"  error: {receipt_checker.meaning(block.error)}")
         yield results.SCOPE
-        settings = "" if block.settings_bits is None else f"{block.settings_bits} bits of settings, and "
-        yield f"  cost: {settings}{block.seed_bits} bits of seed{', which all blocks share' * given.reuse_seed}"
+        yield results.cost_line(block.settings_bits, block.seed_bits) + ", which all blocks share" * given.reuse_seed
         yield from console.details("series", [receipt_checker.SERIES_LIMITS] * given.repeat)
         yield from results.padding_line(block.bits)
         yield from results.assumption_lines(self._assumptions)

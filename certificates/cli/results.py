@@ -118,6 +118,11 @@ def counts_line(trials: int | None, chsh: Fraction | None) -> list[str]:
     return [f"  read: {', '.join(parts)}"] if parts else []
 
 
+def cost_line(settings_bits: int | None, seed_bits: int) -> str:
+    settings = "" if settings_bits is None else f"{settings_bits} bits of settings, and "
+    return f"  cost: {settings}{seed_bits} bits of seed"
+
+
 def padding_line(bits: int) -> list[str]:
     return [f"  padding: the last {-bits % 8} bits of the last byte are zeros, and are not random"] if bits % 8 else []
 

@@ -30,13 +30,13 @@ def _of_counts(counts: Table[int], shape: Shape) -> dict[str, str]:
     return {"trials": str(sum(flat(counts)))} | ({} if chsh is None else {"CHSH value": figure(chsh, 4)})
 
 
-def cost_words(accepted: Accepted) -> str:
-    """What the blocks of a receipt have used."""
+def cost_of(accepted: Accepted) -> tuple[int | None, int]:
+    """The bits of settings, where that is defined, and of seed that the blocks of a receipt have used."""
     receipt = accepted.receipt
     totals = list(map(sum, total_counts(entry.counts for entry in receipt.entries)))
     settings = settings_bits(receipt.model.settings, totals)
     seed = 8 * max(entry.seed_offset + entry.seed_bytes for entry in receipt.entries)
-    return f"{f'{settings} bits of settings, and ' * (settings is not None)}{seed} bits of seed"
+    return settings, seed
 
 
 def _of_receipt(accepted: Accepted) -> Summary:

@@ -14,7 +14,7 @@ from certificates.tasks.calibration import CalibrationFiles, read_calibration
 from certificates.tasks.reused_data import CalibrationReused, refuse_calibration_data
 from certificates.tasks.trial_stream import Part, TrialStream
 from exact.errors import InputError, argument
-from exact.keys.guard import KEY_ROW, LEFT_OUT_ROW, TEST_ROWS, WIDE, KeyGuard, tests_among
+from exact.keys.guard import KEY_ROW, LEFT_OUT_ROW, TEST_ROWS, WIDE, KeyGuard
 from exact.keys.rule import KeyLength, judge
 from exact.keys.table import KeyTable, to_inputs
 from exact.models.model import Model
@@ -77,8 +77,12 @@ def _read(
     part, shape = Part(None if is_wide else file, paths), WIDE if is_wide else CHSH
     stream = TrialStream([part], shape, _with_alices_third(given) if is_wide else given, progress)
     for arrival in stream.read(guard.tests):
-        (guard if is_wide else guard.tests).add(arrival.cells)
-        settings = (tests_among(arrival.cells) if is_wide else arrival.cells) // 4
+        tests = arrival.cells
+        if is_wide:
+            tests = guard.add(tests)
+        else:
+            guard.tests.add(tests)
+        settings = tests // 4
         marker.add(settings)
         if recogniser.add(settings) is not None:
             raise CalibrationReused(arrival.path)

@@ -29,6 +29,7 @@ from exact.plausibility.marks import MARK_BYTES
 from exact.proofs.guard import GuardState
 from exact.proofs.prices import Rule
 from exact.proofs.validity import Verification
+from exact.search.planning import even_totals, longest_block
 
 _TALLY_EVERY = 256
 _NOT_OURS = "this file is no log, and would be lost; choose another name"
@@ -157,10 +158,10 @@ class LogFile:
         if self._terms.reuse_seed or not self._cut:
             return self.tally.seed_used
         terms, shape = self._terms, self._table.model.shape
-        longest = min(exact_limits.HASH_INPUT_BITS // bits_of_a_trial(shape), terms.max_trials or exact_limits.TRIALS)
+        longest = min(longest_block(self._table.model), terms.max_trials or exact_limits.TRIALS)
         rule = Rule.of(self._table.model, self._table.pef.beta, terms.error, terms.record_hash)
         bits = terms.bits or min(exact_limits.HASH_OUTPUT_BITS, longest * bits_of_a_trial(shape))
-        return self.tally.seed_used + -(-rule.price([-(-longest // shape.inputs)] * shape.inputs, bits).seed_bits // 8)
+        return self.tally.seed_used + -(-rule.price(even_totals(self._table.model, longest), bits).seed_bits // 8)
 
     def start(self) -> Past:
         """Record this start, in place of any line that was cut off."""

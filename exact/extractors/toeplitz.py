@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from math import floor
 
 import numpy as np
 from flint import fmpz
@@ -24,9 +23,7 @@ _FIELD_BYTES = 3
 
 def most_bits(entropy: LogSum | Fraction, error: Fraction) -> int:
     """The largest k with ½·2^((k − entropy)/2) ≤ error. It may be 0 or negative."""
-    room = LogSum.of([(2, 2 * error)]) + entropy
-    most = floor(room.enclosure().upper)
-    return most if (room - most).sign() in (0, 1) else most - 1
+    return (LogSum.of([(2, 2 * error)]) + entropy).floor()
 
 
 def seed_length(input_bits: int, output_bits: int) -> int:

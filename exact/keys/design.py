@@ -20,13 +20,13 @@ from exact.models.recorded import Recorded, table_and_warnings
 from exact.models.tables import Table, TableLike
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.logarithms import LogSum
-from exact.numbers.parsing import Numeric, non_negative, probability
+from exact.numbers.parsing import Numeric, non_negative
 from exact.plausibility.doubts import doubts_of_calibration
 from exact.proofs.entropy import to_trials
 from exact.proofs.prices import to_error
 from exact.proofs.protocols import raw_chsh
 from exact.proofs.validity import Decided
-from exact.search.design import Calibration, as_drawn, calibration_of, to_design_beta
+from exact.search.design import Calibration, as_drawn, calibration_of, to_design_beta, to_success_probability
 from exact.search.likelihood import fit, to_weights
 
 FIRST_KEY = 256
@@ -184,8 +184,7 @@ def design_key(
     budget = None if trials is None else to_trials(trials, "trials")
     power = None if beta is None else to_design_beta(beta, model)
     given = None if test_share is None and inputs is None else to_inputs(test_share, inputs)
-    if (chance := probability(success_probability, "success probability")) == 1:
-        raise InputError("success probability: must be below 1")
+    chance = to_success_probability(success_probability)
     data, of_reading = table_and_warnings(data, model)
     weights = to_weights(data, model)
     behaviour = tuple(tuple(4 * p for p in row) for row in fit(weights, model))

@@ -38,7 +38,7 @@ def _wide_model(inputs: tuple[Fraction, ...]) -> Model:
     return Model.ns(shape=WIDE, inputs=_in_wide_rows(inputs))
 
 
-def tests_among(cells: Cells) -> Cells:
+def _tests_among(cells: Cells) -> Cells:
     """The test trials among those of the wide shape, as cells of a QEF."""
     rows = cells // np.uint16(4)
     is_test = (rows != KEY_ROW) & (rows < LEFT_OUT_ROW)
@@ -103,12 +103,14 @@ class KeyGuard:
         self._kinds, self._outcomes = Order(_wide_model(inputs)), OutcomeOrder(Shape(1))
         self._key_trials = 0
 
-    def add(self, cells: Cells) -> None:
-        rows = cells // np.uint16(4)
-        self.tests.add(tests_among(cells))
+    def add(self, cells: Cells) -> Cells:
+        """Take the next trials, and give the tests among them."""
+        rows, tests = cells // np.uint16(4), _tests_among(cells)
+        self.tests.add(tests)
         self._kinds.add_settings(rows[rows < LEFT_OUT_ROW])
         self._outcomes.add(alices := cells[rows == KEY_ROW] // np.uint16(2) % np.uint16(2))
         self._key_trials += len(alices)
+        return tests
 
     def findings(self, counts: Table[int], key_row: Sequence[int] | None) -> list[Finding]:
         """What the order of the trials shows, and Alice's outcomes in the key trials if they are known."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from math import comb, floor, prod
+from math import comb, prod
 
 from exact.errors import InputError, LimitError, located
 from exact.keys.guard import doubt_of_disclosure, findings_in_key_counts
@@ -63,12 +63,6 @@ def to_disclosed(value: object) -> int:
         return to_count(value)
 
 
-def _longest(room: LogSum) -> int:
-    """An undecided tie costs one bit."""
-    most = floor(room.enclosure().upper)
-    return most if (room - most).sign() in (0, 1) else most - 1
-
-
 def judge(
     table: KeyTable,
     counts: Table[int],
@@ -109,7 +103,7 @@ def judge(
     if score is None:
         return replace(none, reason="a trial fell where the table is 0, so the product is 0")
     room = score - parities - LogSum.of([(1 + 1 / table.beta, 2 / risk)]) - (messages + leaked)
-    if (bits := _longest(room)) < 1:
+    if (bits := room.floor()) < 1:
         lacking = figure(1 - room.enclosure().lower, 4, up=True)
         return replace(none, reason=f"these trials give no key: their score lacks {lacking} bits")
     if bits + messages > trials:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from math import log
 
 import numpy as np
 
@@ -52,8 +51,7 @@ class KeyProblem:
 
     def gain(self, beta: Fraction, inputs: tuple[Fraction, ...]) -> float:
         """An estimate of the bits of score that a trial adds, with no proof."""
-        found = self._solution(beta, inputs, 3e-4)
-        return max(found.rate - found.violation / 2, 0) / log(2) / float(beta)
+        return self._solution(beta, inputs, 3e-4).gain(beta)
 
     def proved(self, beta: Fraction, inputs: tuple[Fraction, ...]) -> KeyVerification:
         """A strategy that the search missed joins it. A table that is too flat to prove gets more room."""

@@ -15,7 +15,7 @@ from exact.models.tables import Table, TableLike, as_list, fitted
 from exact.numbers.enclosure import Enclosure
 from exact.numbers.parsing import Numeric, non_negative
 from exact.proofs.pef import Pef
-from exact.proofs.validity import Decided, Verdict
+from exact.proofs.validity import Decided
 
 if TYPE_CHECKING:
     from exact.quantum.decision import Decision
@@ -91,10 +91,12 @@ class KeyTable(Shown):
 
         found = decide(five_rows(self), self.beta, (self.inputs,), tolerance, max_cells)
         largest = found.largest
-        verdict: Verdict = "proved" if largest.upper <= 1 else "refuted" if largest.lower > 1 else "undecided"
-        reasons = {"refuted": f"its constraint is above 1 for {found.evidence.strategy.words()}"}
-        reason = None if verdict == "proved" else reasons.get(verdict, found.evidence.obstacle)
-        return KeyVerification(verdict, self, largest, reason, found)
+        if largest.upper <= 1:
+            return KeyVerification("proved", self, largest, None, found)
+        if largest.lower <= 1:
+            return KeyVerification("undecided", self, largest, found.evidence.obstacle, found)
+        reason = f"its constraint is above 1 for {found.evidence.strategy.words()}"
+        return KeyVerification("refuted", self, largest, reason, found)
 
 
 def five_rows(table: KeyTable) -> Table[Fraction]:

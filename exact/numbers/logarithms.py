@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from math import gcd
+from math import floor, gcd
 from typing import TypeAlias
 
 from flint import arb
@@ -94,6 +94,11 @@ class LogSum:
     def enclosure(self, places: int = 24) -> Enclosure:
         """Bounds rounded outward to `places` decimals."""
         return enclose(self.ball, places)
+
+    def floor(self) -> int:
+        """The largest integer that the sum is proved to reach. An undecided tie gives one less."""
+        most = floor(self.enclosure().upper)
+        return most if (self - most).sign() in (0, 1) else most - 1
 
     def _vanishes(self) -> bool:
         """Refine the bases by gcds until they are coprime (proofs_notes/ties.md, lemma 4)."""

@@ -15,7 +15,7 @@ from exact.proofs.entropy import conclude, to_trials
 from exact.proofs.goals import Goal, to_goal
 from exact.proofs.prices import Rule, to_error
 from exact.proofs.segments import Segment
-from exact.review.bounds import Need
+from exact.review.bounds import Need, product_of
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class UniformClaim:
 
     def fault(self, segment: Segment, findings: Sequence[Finding]) -> str | None:
         pef, model = segment.verification.pef, segment.verification.model
-        product = LogSum.of_product(zip(flat(segment.counts), flat(pef.table), strict=True))
+        product = product_of(flat(segment.counts), flat(pef.table))
         if product is None or self.score(product, pef.beta, segment.counts, model) < self.bits:
             return "the rule of uniform bits is not met"
         if grave := obstacle(findings, despite_doubts=False):

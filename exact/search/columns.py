@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
+from math import log
 from typing import TypeAlias
 
 import numpy as np
@@ -32,6 +33,10 @@ class Solution:
     strategies: Batch
     weights: Array
     rows: Array
+
+    def gain(self, beta: Fraction) -> float:
+        """An estimate of the best gain in bits a trial, with no proof."""
+        return max(self.rate - self.violation / 2, 0) / log(2) / float(beta)
 
     def thinned_weights(self) -> Array:
         """Weights with the same mixture and the same sum, on hardly more strategies than there are cells."""

@@ -105,6 +105,13 @@ def to_design_beta(value: object, model: Model) -> Fraction:
     return beta
 
 
+def to_success_probability(value: object) -> Fraction:
+    chance = probability(value, "success probability")
+    if chance == 1:
+        raise InputError("success probability: must be below 1")
+    return chance
+
+
 def largest_source_bias(result: Design, wish: Wish) -> Fraction | None:
     """Roughly the largest source bias at which the design's distribution can give bits, if its own is too large."""
 
@@ -205,9 +212,7 @@ def design(
         )
     goal = to_goal(epsilon if targeted else 1, kappa, bits, model, side_information)
     budget = None if trials is None else to_trials(trials, "trials")
-    chance = probability(success_probability, "success probability")
-    if chance == 1:
-        raise InputError("success probability: must be below 1")
+    chance = to_success_probability(success_probability)
     power = None if beta is None else to_design_beta(beta, model)
     data, of_reading = table_and_warnings(data, model)
     table = to_weights(data, model)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from math import log
 
 import numpy as np
 
@@ -56,8 +55,7 @@ class QuantumProblem:
 
     def gain(self, beta: Fraction) -> float:
         """An estimate of g(β), with no proof."""
-        found = self._solution(beta, 3e-4)
-        return max(found.rate - found.violation / 2, 0) / log(2) / float(beta)
+        return self._solution(beta, 3e-4).gain(beta)
 
     def _proved(self, beta: Fraction, margin: float) -> tuple[Verification, Solution]:
         """A strategy that the search missed joins the pool. A table that is too flat to prove gets more room."""
